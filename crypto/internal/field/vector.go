@@ -1,0 +1,92 @@
+package field
+
+import (
+	"unsafe"
+
+	"github.com/ktaa/ktaa/crypto/internal/kernel"
+)
+
+// Vector is a list of elements. Its methods write to the receiver, which may
+// be an operand but must not overlap one in any other way. They panic if the
+// lengths differ.
+type Vector []Element
+
+// words views v as its Montgomery forms: an Element is an array of one word.
+func (v Vector) words() []uint32 {
+	return unsafe.Slice((*uint32)(unsafe.Pointer(unsafe.SliceData(v))), len(v))
+}
+
+// Add sets v = a + b.
+func (v Vector) Add(a, b Vector) { kernel.Best().Add(v.words(), a.words(), b.words()) }
+
+// Sub sets v = a - b.
+func (v Vector) Sub(a, b Vector) { kernel.Best().Sub(v.words(), a.words(), b.words()) }
+
+// Mul sets v[i] = a[i]·b[i].
+func (v Vector) Mul(a, b Vector) { kernel.Best().Mul(v.words(), a.words(), b.words()) }
+
+// MulAdd adds a[i]·b[i] to v[i].
+func (v Vector) MulAdd(a, b Vector) { kernel.Best().MulAdd(v.words(), a.words(), b.words()) }
+
+// Scale sets v = c·a.
+func (v Vector) Scale(a Vector, c Element) {
+	kernel.Best().Scale(v.words(), a.words(), kernel.NewFactor(c[0]))
+}
+
+// ScaleAdd adds c·a to v.
+func (v Vector) ScaleAdd(a Vector, c Element) {
+	kernel.Best().ScaleAdd(v.words(), a.words(), kernel.NewFactor(c[0]))
+}
+
+// Dot returns the inner product of v and b.
+func (v Vector) Dot(b Vector) Element { return Element{kernel.Best().Dot(v.words(), b.words())} }
+
+// Sum returns the sum of v's elements.
+func (v Vector) Sum() Element {
+	var sum uint64
+	for _, a := range v {
+		sum += uint64(a[0])
+	}
+	return Mul(Element{kernel.Montgomery(sum)}, Element{montSquare})
+}
+
+// Fill sets every element of v to c.
+func (v Vector) Fill(c Element) {
+	for i := range v {
+		v[i] = c
+	}
+}
+
+// Powers sets v[i] = c^i.
+func (v Vector) Powers(c Element) {
+	if len(v) == 0 {
+		return
+	}
+	v[0] = One()
+	for n := 1; n < len(v); n, c = 2*n, Mul(c, c) {
+		next := v[n:min(2*n, len(v))]
+		next.Scale(v[:len(next)], c)
+	}
+}
+
+// SetUint32s sets v[i] = src[i] mod Q.
+func (v Vector) SetUint32s(src []uint32) {
+	kernel.Best().Scale(v.words(), src, kernel.NewFactor(montSquare))
+}
+
+// Uint32s writes v to dst as integers in [0, Q).
+func (v Vector) Uint32s(dst []uint32) { kernel.Best().Scale(dst, v.words(), kernel.NewFactor(1)) }
+
+// SetBits sets v[i] to bit i%8 of packed[i/8].
+func (v Vector) SetBits(packed []byte) {
+	for i := range v {
+		v[i][0] = -uint32(packed[i/8]>>(i%8)&1) & montOne
+	}
+}
+
+// SetPlane sets v[i] to the given bit of src[i].
+func (v Vector) SetPlane(src []uint32, bit int) {
+	for i, x := range src[:len(v)] {
+		v[i][0] = -(x >> (bit & 31) & 1) & montOne
+	}
+}

@@ -1,0 +1,56 @@
+// Package kernel holds the inner loops of arithmetic modulo q = 2^31 - 2^24 + 1
+// and of hashing, each in plain Go and, on amd64, in AVX2 and AVX-512.
+//
+// Residues are words below q unless a function says otherwise. Every path gives
+// the same words, and none branches on a word or uses one as an index.
+package kernel
+
+// Q is the modulus.
+const Q = 1<<31 - 1<<24 + 1
+
+// qInv is 1/q mod 2^32.
+const qInv = 1<<31 + 1<<24 + 1
+
+// A Path is one implementation of all the kernels.
+type Path uint8
+
+// The paths, slowest first.
+const (
+	Portable Path = iota
+	AVX2
+	AVX512
+)
+
+// Best returns the fastest path that this CPU and build have.
+func Best() Path { return best }
+
+func (p Path) String() string { return [...]string{"portable", "avx2", "avx512"}[p] }
+
+// Reduce maps x in [0, 2q) to x mod q.
+func Reduce(x uint32) uint32 {
+	x -= Q
+	return x + uint32(int32(x)>>31)&Q
+}
+
+// Montgomery returns x/2^32 mod q, for x below q·2^32.
+func Montgomery(x uint64) uint32 {
+	m := uint32(x) * qInv
+	r := uint32((x - uint64(m)*Q) >> 32)
+	return r + uint32(int32(r)>>31)&Q
+}
+
+// A Factor is a constant prepared for Shoup's multiplication.
+type Factor struct {
+	w, quotient uint32 // quotient = floor(w·2^32/q)
+}
+
+// NewFactor prepares the constant whose Montgomery form is m.
+func NewFactor(m uint32) Factor {
+	// w·2^32 = quotient·q + m, so modulo 2^32 the quotient needs no division.
+	return Factor{Montgomery(uint64(m)), -m * qInv}
+}
+
+// times returns w·x mod q, for any word x.
+func (f Factor) times(x uint32) uint32 {
+	return Reduce(x*f.w - uint32(uint64(x)*uint64(f.quotient)>>32)*Q)
+}

@@ -1,0 +1,87 @@
+package kernel
+
+// In the functions below dst may be an operand, but must not overlap one in
+// any other way. They panic if the lengths differ.
+
+type vectorOp uint8
+
+const (
+	opAdd vectorOp = iota
+	opSub
+	opMul
+	opMulAdd
+)
+
+// Add sets dst = a + b.
+func (p Path) Add(dst, a, b []uint32) {
+	sameLength(dst, a, b)
+	for i := p.vector(opAdd, dst, a, b); i < len(dst); i++ {
+		dst[i] = Reduce(a[i] + b[i])
+	}
+}
+
+// Sub sets dst = a - b.
+func (p Path) Sub(dst, a, b []uint32) {
+	sameLength(dst, a, b)
+	for i := p.vector(opSub, dst, a, b); i < len(dst); i++ {
+		dst[i] = Reduce(a[i] - b[i] + Q)
+	}
+}
+
+// Mul sets dst = a·b/2^32.
+func (p Path) Mul(dst, a, b []uint32) {
+	sameLength(dst, a, b)
+	for i := p.vector(opMul, dst, a, b); i < len(dst); i++ {
+		dst[i] = Montgomery(uint64(a[i]) * uint64(b[i]))
+	}
+}
+
+// MulAdd adds a·b/2^32 to dst.
+func (p Path) MulAdd(dst, a, b []uint32) {
+	sameLength(dst, a, b)
+	for i := p.vector(opMulAdd, dst, a, b); i < len(dst); i++ {
+		dst[i] = Reduce(dst[i] + Montgomery(uint64(a[i])*uint64(b[i])))
+	}
+}
+
+// Scale sets dst = f·a. The words of a need not be below q.
+func (p Path) Scale(dst, a []uint32, f Factor) {
+	sameLength(dst, a, a)
+	for i := p.scale(dst, a, f); i < len(dst); i++ {
+		dst[i] = f.times(a[i])
+	}
+}
+
+// ScaleAdd adds f·a to dst. The words of a need not be below q.
+func (p Path) ScaleAdd(dst, a []uint32, f Factor) {
+	sameLength(dst, a, a)
+	for i := p.scaleAdd(dst, a, f); i < len(dst); i++ {
+		dst[i] = Reduce(dst[i] + f.times(a[i]))
+	}
+}
+
+// Dot returns the sum of a·b/2^32.
+func (p Path) Dot(a, b []uint32) uint32 {
+	sameLength(a, a, b)
+	sum, done := p.dot(a, b)
+	a, b = a[done:], b[done:]
+	for len(a) >= 4 && len(b) >= 4 {
+		// Four products fit 64 bits.
+		sum = fold(sum) + fold(uint64(a[0])*uint64(b[0])+uint64(a[1])*uint64(b[1])+
+			uint64(a[2])*uint64(b[2])+uint64(a[3])*uint64(b[3]))
+		a, b = a[4:], b[4:]
+	}
+	for i := range a {
+		sum = fold(sum) + uint64(a[i])*uint64(b[i])
+	}
+	return Montgomery(fold(sum))
+}
+
+// fold returns a value below 2^57 that equals x modulo q.
+func fold(x uint64) uint64 { return x>>32*(1<<32%Q) + x&(1<<32-1) }
+
+func sameLength(a, b, c []uint32) {
+	if len(a) != len(b) || len(a) != len(c) {
+		panic("kernel: vectors differ in length")
+	}
+}

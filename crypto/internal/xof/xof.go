@@ -1,0 +1,66 @@
+// Package xof is labelled hashing and the expansion of seeds.
+//
+// A hash absorbs its label and then each part, every one preceded by its length
+// as 8 little-endian bytes, so that no two calls share an input. Labels look
+// like "ktaa/1/tag-base", and each has one use.
+package xof
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/sha3"
+	"encoding/binary"
+	"fmt"
+	"io"
+)
+
+// Sum returns the SHA3-256 of the label and parts.
+func Sum(label string, parts ...[]byte) [32]byte {
+	h := sha3.New256()
+	absorb(h, label, parts)
+	var sum [32]byte
+	h.Sum(sum[:0])
+	return sum
+}
+
+// New returns the SHAKE128 output for the label and parts. Reads never fail.
+func New(label string, parts ...[]byte) io.Reader {
+	h := sha3.NewSHAKE128()
+	absorb(h, label, parts)
+	return h
+}
+
+func absorb(h io.Writer, label string, parts [][]byte) {
+	var length [8]byte
+	write := func(part []byte) {
+		binary.LittleEndian.PutUint64(length[:], uint64(len(part)))
+		_, _ = h.Write(length[:]) // a hash never fails
+		_, _ = h.Write(part)
+	}
+	write([]byte(label))
+	for _, part := range parts {
+		write(part)
+	}
+}
+
+// Expand reads a 32-byte key from rand and returns its AES-256-CTR key stream,
+// from a zero counter. Reads of the stream never fail.
+func Expand(rand io.Reader) (io.Reader, error) {
+	var key [32]byte
+	if _, err := io.ReadFull(rand, key[:]); err != nil {
+		return nil, fmt.Errorf("reading randomness: %w", err)
+	}
+	block, err := aes.NewCipher(key[:])
+	if err != nil {
+		return nil, err
+	}
+	return keyStream{cipher.NewCTR(block, make([]byte, aes.BlockSize))}, nil
+}
+
+type keyStream struct{ ctr cipher.Stream }
+
+func (s keyStream) Read(p []byte) (int, error) {
+	clear(p)
+	s.ctr.XORKeyStream(p, p)
+	return len(p), nil
+}
