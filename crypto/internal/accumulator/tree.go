@@ -1,0 +1,61 @@
+package accumulator
+
+import (
+	"crypto/subtle"
+	"math/bits"
+
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
+)
+
+// A heap is a full binary tree: the root is at 1, the children of i are at 2i
+// and 2i+1, and the leaves fill the second half.
+type heap []Node
+
+func (h heap) leaves() []Node { return h[len(h)/2:] }
+
+func (h heap) depth() int { return bits.Len(uint(len(h))) - 2 }
+
+// hashUp computes every inner node from the leaves, on all cores.
+func (h heap) hashUp() {
+	for width := len(h) / 4; width > 0; width /= 2 {
+		parallel.Ranges(width, grain, func(lo, hi int) {
+			for i := width + lo; i < width+hi; i++ {
+				// The tree is public, so empty subtrees may be skipped.
+				if h[2*i] != (Node{}) || h[2*i+1] != (Node{}) {
+					h[i] = Parent(&h[2*i], &h[2*i+1])
+				}
+			}
+		})
+	}
+}
+
+// path returns the siblings above a secret leaf, lowest first. It reads every node.
+func (h heap) path(leaf int) []Node {
+	siblings := make([]Node, h.depth())
+	for level := range siblings {
+		width := len(h) / 2 >> level
+		for i := range width {
+			siblings[level].copyIf(equal(i, leaf>>level^1), &h[width+i])
+		}
+	}
+	return siblings
+}
+
+// climb returns the root above a leaf, given its index and its siblings, lowest
+// first. It does not branch on the index.
+func climb(leaf Node, index int, siblings []Node) Node {
+	for level := range siblings {
+		onRight := -uint32(index >> level & 1)
+		left, right := leaf, siblings[level]
+		left.copyIf(onRight, &siblings[level])
+		right.copyIf(onRight, &leaf)
+		leaf = Parent(&left, &right)
+	}
+	return leaf
+}
+
+// grain is the fewest hashes that are worth a goroutine.
+const grain = 16
+
+// equal returns all ones if a == b, and else zero.
+func equal(a, b int) uint32 { return -uint32(subtle.ConstantTimeEq(int32(a), int32(b))) }
