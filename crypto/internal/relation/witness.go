@@ -1,0 +1,75 @@
+package relation
+
+import (
+	"fmt"
+
+	"github.com/ktaa/ktaa/crypto/internal/field"
+)
+
+// Inputs are the values from which a witness follows, by name. An input that
+// has the name of a block fills that block, in place of its hint.
+type Inputs map[string]field.Vector
+
+// A Hint fills dst from the inputs and from blocks declared earlier. It must
+// not branch or index on them, and it does its best with false ones.
+type Hint func(w *Witness, dst field.Vector)
+
+// A Witness is an assignment in the making, as a Hint sees it.
+type Witness struct {
+	pass   *pass
+	inputs Inputs
+	read   map[string]bool
+	err    error
+}
+
+// Get returns the n values of a hint. They last until the current block is filled.
+func (w *Witness) Get(hint Hint, n int) field.Vector {
+	v := w.pass.take(n)
+	hint(w, v)
+	return v
+}
+
+// Input is the hint that copies the input of the given name.
+func Input(name string) Hint {
+	return func(w *Witness, dst field.Vector) {
+		v := w.inputs[name]
+		w.read[name] = true
+		if len(v) != len(dst) && w.err == nil {
+			w.err = fmt.Errorf("witness input %q has %d values, and the statement needs %d", name, len(v), len(dst))
+		}
+		clear(dst[copy(dst, v):])
+	}
+}
+
+// Value is the hint that evaluates f.
+func (f Form) Value(w *Witness, dst field.Vector) {
+	mustMatch(len(dst), f.n)
+	clear(dst[copy(dst, f.constant):])
+	f.linear.apply(w.pass, dst, one)
+}
+
+// Solve returns the witness that follows from the inputs. It fails if one is
+// missing, unknown or of the wrong length, but does not ask whether the result
+// meets the constraints.
+func (r *Relation) Solve(inputs Inputs) (field.Vector, error) {
+	x := make(field.Vector, r.shape.Cells())
+	w := &Witness{pass: startPass(r.shape, x), inputs: inputs, read: map[string]bool{}}
+	defer w.pass.end()
+	for _, b := range r.blocks {
+		hint := b.hint
+		if _, given := inputs[b.name]; given || hint == nil {
+			hint = Input(b.name)
+		}
+		hint(w, w.pass.cells.at(b.cells))
+		w.pass.release(0)
+	}
+	if w.err != nil {
+		return nil, w.err
+	}
+	for name, v := range inputs {
+		if !w.read[name] && len(v) > 0 {
+			return nil, fmt.Errorf("witness input %q is not part of the statement", name)
+		}
+	}
+	return x, nil
+}
