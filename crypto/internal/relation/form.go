@@ -98,6 +98,9 @@ func (b Bits) Slice(from, to int) Bits {
 // lowest bit of every number, then the next, and so on.
 func (b Bits) Planes(width int) Form { return b.weigh(powersOfTwo[:width]) }
 
+// Number reads all of b, at most 30 bits, as one number, lowest bit first.
+func (b Bits) Number() Form { return b.Words(b.n) }
+
 // Words reads b as numbers of the given width, one after another, lowest bit first.
 func (b Bits) Words(width int) Form { return b.Through(words{b.n / width, width}) }
 
