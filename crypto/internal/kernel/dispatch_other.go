@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package kernel
 
 const best = Portable
@@ -10,3 +12,4 @@ func (Path) scaleAdd([]uint32, []uint32, Factor) int           { return 0 }
 func (Path) dot([]uint32, []uint32) (uint64, int)              { return 0, 0 }
 func (Path) split([]uint32, []uint32, *Network, int) bool      { return false }
 func (Path) merge([]uint32, []uint32, *Network) bool           { return false }
+func (Path) hash([][32]byte, *Columns) bool                    { return false }

@@ -5,6 +5,8 @@
 // the same words, and none branches on a word or uses one as an index.
 package kernel
 
+//go:generate go run -C asm . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg kernel
+
 // Q is the modulus.
 const Q = 1<<31 - 1<<24 + 1
 

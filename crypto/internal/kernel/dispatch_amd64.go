@@ -1,0 +1,176 @@
+//go:build !purego
+
+package kernel
+
+import (
+	"encoding/binary"
+
+	"golang.org/x/sys/cpu"
+)
+
+var best = detect()
+
+// detect honours GODEBUG=cpu.avx512f=off and cpu.avx2=off, through x/sys/cpu.
+func detect() Path {
+	switch {
+	case !cpu.X86.HasAVX2:
+		return Portable
+	case cpu.X86.HasAVX512 && cpu.X86.HasAVX512F:
+		return AVX512
+	}
+	return AVX2
+}
+
+// The methods below do as much as fills whole registers, and report how much
+// that was. They call the assembly by name: through a func value every operand
+// would escape to the heap.
+
+// lanes is the number of words in a register of AVX2 or AVX512.
+func (p Path) lanes() int { return 4 << p }
+
+// whole rounds n down to a multiple of so many registers.
+func (p Path) whole(n, registers int) int {
+	if p == Portable {
+		return 0
+	}
+	return n & -(registers * p.lanes())
+}
+
+func (p Path) vector(op vectorOp, dst, a, b []uint32) int {
+	n := p.whole(len(dst), 1)
+	if n == 0 {
+		return 0
+	}
+	switch z, x, y := &dst[0], &a[0], &b[0]; {
+	case op == opAdd && p == AVX512:
+		addAVX512(z, x, y, n)
+	case op == opAdd:
+		addAVX2(z, x, y, n)
+	case op == opSub && p == AVX512:
+		subAVX512(z, x, y, n)
+	case op == opSub:
+		subAVX2(z, x, y, n)
+	case op == opMul && p == AVX512:
+		mulAVX512(z, x, y, n)
+	case op == opMul:
+		mulAVX2(z, x, y, n)
+	case p == AVX512:
+		mulAddAVX512(z, x, y, n)
+	default:
+		mulAddAVX2(z, x, y, n)
+	}
+	return n
+}
+
+func (p Path) scale(dst, a []uint32, f Factor) int {
+	n := p.whole(len(dst), 1)
+	switch {
+	case n == 0:
+	case p == AVX512:
+		scaleAVX512(&dst[0], &a[0], n, f.w, f.quotient)
+	default:
+		scaleAVX2(&dst[0], &a[0], n, f.w, f.quotient)
+	}
+	return n
+}
+
+func (p Path) scaleAdd(dst, a []uint32, f Factor) int {
+	n := p.whole(len(dst), 1)
+	switch {
+	case n == 0:
+	case p == AVX512:
+		scaleAddAVX512(&dst[0], &a[0], n, f.w, f.quotient)
+	default:
+		scaleAddAVX2(&dst[0], &a[0], n, f.w, f.quotient)
+	}
+	return n
+}
+
+func (p Path) dot(a, b []uint32) (sum uint64, n int) {
+	const most = 1024 // so that no lane overflows
+	n = p.whole(len(a), 2)
+	for i := 0; i < n; i += most {
+		if p == AVX512 {
+			sum = fold(sum) + dotAVX512(&a[i], &b[i], min(most, n-i))
+		} else {
+			sum = fold(sum) + dotAVX2(&a[i], &b[i], min(most, n-i))
+		}
+	}
+	return sum, n
+}
+
+// cached is how many words go through all their levels together, so as to stay
+// in the first-level cache.
+const cached = 2048
+
+func (p Path) split(dst, src []uint32, t *Network, span int) bool {
+	if p == Portable {
+		return false
+	}
+	w, quotient, tail := &t.w[0], &t.quotient[0], 2*p.lanes()
+	for at, step := 0, max(t.n, cached); at < len(dst); at += step {
+		to, from, n := &dst[at], &src[at], min(step, len(dst)-at)
+		first := 1
+		for half := t.n / 2; half >= max(span, tail); half, first = half/2, first*2 {
+			if p == AVX512 {
+				splitLevelAVX512(to, from, n, w, quotient, first, half)
+			} else {
+				splitLevelAVX2(to, from, n, w, quotient, first, half)
+			}
+			from = to
+		}
+		switch {
+		case span > 1:
+		case p == AVX512:
+			splitTailAVX512(to, to, n, w, quotient, first)
+		default:
+			splitTailAVX2(to, to, n, w, quotient, first)
+		}
+	}
+	return true
+}
+
+func (p Path) merge(dst, src []uint32, t *Network) bool {
+	if p == Portable {
+		return false
+	}
+	w, quotient, tail := &t.w[0], &t.quotient[0], 2*p.lanes()
+	for at, step := 0, max(t.n, cached); at < len(dst); at += step {
+		to, n := &dst[at], min(step, len(dst)-at)
+		first := t.n / tail
+		if p == AVX512 {
+			mergeTailAVX512(to, &src[at], n, w, quotient, first)
+		} else {
+			mergeTailAVX2(to, &src[at], n, w, quotient, first)
+		}
+		for half := tail; half < t.n; half *= 2 {
+			if first /= 2; p == AVX512 {
+				mergeLevelAVX512(to, to, n, w, quotient, first, half)
+			} else {
+				mergeLevelAVX2(to, to, n, w, quotient, first, half)
+			}
+		}
+	}
+	return true
+}
+
+func (p Path) hash(dst [][32]byte, c *Columns) bool {
+	if p == Portable {
+		return false
+	}
+	var sums [8 * maxLanes]uint32
+	for first := 0; first < len(dst); first += p.lanes() {
+		if p == AVX512 {
+			sha256AVX512(&sums, &c.words[first], c.stride, c.blocks)
+		} else {
+			sha256AVX2(&sums, &c.words[first], c.stride, c.blocks)
+		}
+		for j := range min(p.lanes(), len(dst)-first, maxLanes) {
+			digest := &dst[first+j]
+			for i := range 8 {
+				binary.BigEndian.PutUint32(digest[4*i:], sums[maxLanes*i+j])
+			}
+		}
+	}
+	return true
+}

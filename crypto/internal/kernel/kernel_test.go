@@ -1,0 +1,253 @@
+package kernel
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"math/big"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// eachPath runs f on every path that this CPU has.
+func eachPath[T interface{ Run(string, func(T)) bool }](t T, f func(T, Path)) {
+	for p := Portable; p <= Best(); p++ {
+		t.Run(p.String(), func(t T) { f(t, p) })
+	}
+}
+
+// residues returns n words below q, a quarter of them at the edges.
+func residues(r *rand.Rand, n int) []uint32 {
+	edges := []uint32{0, 1, Q - 1, Q - 2, Q / 2, Q/2 + 1, 1 << 24, 1<<32%Q - 1}
+	v := make([]uint32, n)
+	for i := range v {
+		if v[i] = r.Uint32N(Q); r.IntN(4) == 0 {
+			v[i] = edges[r.IntN(len(edges))]
+		}
+	}
+	return v
+}
+
+var rInv = new(big.Int).ModInverse(big.NewInt(1<<32), big.NewInt(Q)).Uint64()
+
+// mont is the plain twin of a Montgomery product.
+func mont(a, b uint32) uint32 { return uint32(uint64(a) * uint64(b) % Q * rInv % Q) }
+
+func TestVectorKernels(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(1, 1))
+		for n := range 200 {
+			a, b, old, c := residues(r, n), residues(r, n), residues(r, n+16), residues(r, 1)[0]
+			wide := make([]uint32, n)
+			for i := range wide {
+				wide[i] = r.Uint32() | -(r.Uint32N(8) / 7)
+			}
+			for _, k := range []struct {
+				name string
+				run  func(dst, a []uint32)
+				a    []uint32
+				want func(dst, a, b uint32) uint32
+			}{
+				{"Add", func(z, a []uint32) { p.Add(z, a, b) }, a, func(_, a, b uint32) uint32 { return (a + b) % Q }},
+				{"Sub", func(z, a []uint32) { p.Sub(z, a, b) }, a, func(_, a, b uint32) uint32 { return (a + Q - b) % Q }},
+				{"Mul", func(z, a []uint32) { p.Mul(z, a, b) }, a, func(_, a, b uint32) uint32 { return mont(a, b) }},
+				{"MulAdd", func(z, a []uint32) { p.MulAdd(z, a, b) }, a, func(z, a, b uint32) uint32 { return (z + mont(a, b)) % Q }},
+				{"Scale", func(z, a []uint32) { p.Scale(z, a, NewFactor(c)) }, wide, func(_, a, _ uint32) uint32 { return mont(a, c) }},
+				{"ScaleAdd", func(z, a []uint32) { p.ScaleAdd(z, a, NewFactor(c)) }, wide, func(z, a, _ uint32) uint32 { return (z + mont(a, c)) % Q }},
+			} {
+				// The words after the n-th must stay as they are.
+				got, want, inPlace, wantInPlace := slices.Clone(old), slices.Clone(old), slices.Clone(a), make([]uint32, n)
+				for i := range n {
+					want[i], wantInPlace[i] = k.want(old[i], k.a[i], b[i]), k.want(a[i], a[i], b[i])
+				}
+				k.run(got[:n], k.a)
+				k.run(inPlace, inPlace)
+				if !slices.Equal(got, want) || !slices.Equal(inPlace, wantInPlace) {
+					t.Fatalf("%s differs from its twin at length %d", k.name, n)
+				}
+			}
+		}
+	})
+}
+
+func TestDot(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(2, 2))
+		for _, n := range []int{0, 1, 3, 4, 15, 16, 31, 32, 33, 100, 1023, 1024, 1025, 5000, 300_001} {
+			largest := slices.Repeat([]uint32{Q - 1}, n)
+			for _, v := range [][2][]uint32{{residues(r, n), residues(r, n)}, {largest, largest}} {
+				var want uint32
+				for i := range n {
+					want = (want + mont(v[0][i], v[1][i])) % Q
+				}
+				if got := p.Dot(v[0], v[1]); got != want {
+					t.Fatalf("length %d: got %d, want %d", n, got, want)
+				}
+			}
+		}
+	})
+}
+
+func splitTwin(v, twiddles []uint32, node, span int) {
+	if h := len(v) / 2; len(v) > span {
+		for i := range h {
+			t := mont(v[h+i], twiddles[node])
+			v[i], v[h+i] = (v[i]+t)%Q, (v[i]+Q-t)%Q
+		}
+		splitTwin(v[:h], twiddles, 2*node, span)
+		splitTwin(v[h:], twiddles, 2*node+1, span)
+	}
+}
+
+func mergeTwin(v, twiddles []uint32, node int) {
+	if h := len(v) / 2; h > 0 {
+		mergeTwin(v[:h], twiddles, 2*node)
+		mergeTwin(v[h:], twiddles, 2*node+1)
+		for i := range h {
+			v[i], v[h+i] = (v[i]+v[h+i])%Q, mont(v[i]+Q-v[h+i], twiddles[node])
+		}
+	}
+}
+
+func TestButterflies(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(3, 3))
+		for n := MinNetwork; n <= 8192; n *= 2 {
+			twiddles := residues(r, n)
+			network := NewNetwork(twiddles)
+			for _, count := range []int{0, 1, 3, 4096/n + 1} {
+				src := residues(r, count*n)
+				check := func(name string, run func(dst, src []uint32), twin func(v []uint32)) {
+					want := slices.Clone(src)
+					for v := range slices.Chunk(want, n) {
+						twin(v)
+					}
+					got, inPlace := make([]uint32, len(src)+32), slices.Clone(src)
+					run(got[:len(src)], src)
+					run(inPlace, inPlace)
+					if !slices.Equal(inPlace, want) || !slices.Equal(got, append(want, make([]uint32, 32)...)) {
+						t.Fatalf("%s differs from its twin on %d runs of %d", name, count, n)
+					}
+				}
+				for _, span := range []int{1, MinNetwork / 2, n / 2} {
+					check(fmt.Sprint("Split to ", span),
+						func(dst, src []uint32) { p.Split(dst, src, network, span) },
+						func(v []uint32) { splitTwin(v, twiddles, 1, span) })
+				}
+				check("Merge",
+					func(dst, src []uint32) { p.Merge(dst, src, network) },
+					func(v []uint32) { mergeTwin(v, twiddles, 1) })
+			}
+		}
+	})
+}
+
+func TestHash(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(4, 4))
+		for rows := range 70 {
+			width := 1 + r.IntN(50)
+			c, messages := NewColumns(rows, width), make([][]byte, width)
+			for j := range messages {
+				for i := range rows {
+					x := r.Uint32()
+					if messages[j] = binary.BigEndian.AppendUint32(messages[j], x); j%2 == 0 {
+						c.Row(i)[j] = x
+					}
+				}
+				if j%2 == 1 {
+					c.Put(0, j, messages[j])
+				}
+			}
+			got := make([][32]byte, width-r.IntN(2))
+			p.Hash(got, c)
+			for j := range got {
+				if got[j] != sha256.Sum256(messages[j]) {
+					t.Fatalf("message %d of %d, of %d words: wrong digest", j, width, rows)
+				}
+			}
+		}
+	})
+}
+
+// The assembly trusts its callers, so a bad length must never reach it.
+func TestBadLengthsPanic(t *testing.T) {
+	p, v, network := Best(), make([]uint32, 128), NewNetwork(make([]uint32, 128))
+	for name, f := range map[string]func(){
+		"Add":        func() { p.Add(v, v, v[:64]) },
+		"Sub":        func() { p.Sub(v, v[:64], v) },
+		"Mul":        func() { p.Mul(v, v, v[:64]) },
+		"MulAdd":     func() { p.MulAdd(v, v, v[:64]) },
+		"Scale":      func() { p.Scale(v, v[:64], Factor{}) },
+		"ScaleAdd":   func() { p.ScaleAdd(v, v[:64], Factor{}) },
+		"Dot":        func() { p.Dot(v, v[:64]) },
+		"Split":      func() { p.Split(v[:64], v[:64], network, 1) },
+		"Split span": func() { p.Split(v, v, network, 8) },
+		"Merge":      func() { p.Merge(v, v[:64], network) },
+		"NewNetwork": func() { NewNetwork(v[:96]) },
+		"Hash":       func() { p.Hash(make([][32]byte, 17), NewColumns(1, 16)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			defer func() {
+				if recover() == nil {
+					t.Error("no panic")
+				}
+			}()
+			f()
+		})
+	}
+}
+
+// A CPU with AVX-512 runs such a kernel happily, so only reading it shows the fault.
+func TestAVX2KernelsNeedNoAVX512(t *testing.T) {
+	source, err := os.ReadFile("kernels_amd64.s")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wide := regexp.MustCompile(`AVX512\w+|\b([XY](1[6-9]|[23]\d)|Z\d+|K\d)\b`)
+	seen := 0
+	for kernel := range strings.SplitSeq(string(source), "\n// func ") {
+		if name, _, _ := strings.Cut(kernel, "("); strings.HasSuffix(name, "AVX2") {
+			seen++
+			body, _, _ := strings.Cut(kernel, "\tRET")
+			if found := wide.FindString(body); found != "" {
+				t.Errorf("%s uses %s", name, found)
+			}
+		}
+	}
+	if seen == 0 {
+		t.Error("found no AVX2 kernel")
+	}
+}
+
+func BenchmarkKernels(b *testing.B) {
+	const n = 2048
+	r := rand.New(rand.NewPCG(5, 5))
+	x, y, z, f := residues(r, n), residues(r, n), residues(r, n), NewFactor(5)
+	large, small := NewNetwork(residues(r, n)), NewNetwork(residues(r, 64))
+	columns, sums := NewColumns(183, n), make([][32]byte, n)
+	eachPath(b, func(b *testing.B, p Path) {
+		for _, k := range []struct {
+			name string
+			run  func()
+		}{
+			{"Split2048", func() { p.Split(z, x, large, 1) }},
+			{"Merge2048", func() { p.Merge(z, x, large) }},
+			{"Split32x64", func() { p.Split(z, x, small, 1) }},
+			{"MulAdd2048", func() { p.MulAdd(z, x, y) }},
+			{"ScaleAdd2048", func() { p.ScaleAdd(z, x, f) }},
+			{"Dot2048", func() { p.Dot(x, y) }},
+			{"Hash2048x732B", func() { p.Hash(sums, columns) }},
+		} {
+			b.Run(k.name, func(b *testing.B) {
+				for b.Loop() {
+					k.run()
+				}
+			})
+		}
+	})
+}
