@@ -1,0 +1,80 @@
+package ligero
+
+import (
+	"iter"
+	"sync"
+
+	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
+	"github.com/ktaa/ktaa/crypto/internal/proof"
+)
+
+// A challenge is the coefficients of one repetition of the three tests.
+type challenge struct {
+	proximity field.Vector // one for each row
+	weights   field.Vector // Pᵀ·r, one for each witness cell
+	target    field.Element
+	quadratic field.Vector // one for each bit row, then each triple of product rows
+}
+
+func (c *challenge) derive(l layout, st proof.Statement, s seed, repetition int) {
+	c.proximity = s.coefficients(proximity.response(repetition), l.rows())
+	c.quadratic = s.coefficients(quadratic.response(repetition), l.bitRows+l.productRows)
+	r := s.coefficients(linear.response(repetition), l.shape.Constraints)
+	c.weights = resize(c.weights, l.shape.Cells())
+	st.Transpose(c.weights, r)
+	c.target = r.Dot(st.Target())
+}
+
+// An extension takes a polynomial's values on H, which it may overwrite, to its
+// values at some other points. scratch has K elements.
+type extension func(dst, onH, scratch field.Vector)
+
+// combine computes the responses point by point, from the values of the rows
+// and masks at any points: for the prover the subgroup of order 2K, and for the
+// verifier the opened columns. Row n of sums gets response n:
+//
+//	proximity  mask + Σ γ_i·p_i
+//	linear     mask + Σ r_i·p_i, where r_i is row i's weights, and 0 on its pads
+//	quadratic  mask + Σ α_i·(p_i² - p_i) + Σ β_i·(left_i·right_i - out_i)
+func (l layout) combine(sums, values *matrix, challenges *[Repetitions]challenge, extend extension) {
+	sums.resize(responses, values.width)
+	copy(sums.all, values.all[l.rows()*values.width:])
+	// K points fix a response of degree below K.
+	narrow := min(values.width, l.degree(proximity))
+	var mu sync.Mutex
+	parallel.Share(l.rows(), func(rows iter.Seq[int]) {
+		own, work := scratch(responses+1, values.width), scratch(2, l.k)
+		defer scratches.Put(own)
+		defer scratches.Put(work)
+		clear(own.all)
+		term, onH := own.row(responses), work.row(0)
+		for i := range rows {
+			p := values.row(i)
+			for n, c := range challenges {
+				own.row(proximity.response(n))[:narrow].ScaleAdd(p[:narrow], c.proximity[i])
+
+				l.place(onH, c.weights, i)
+				extend(term, onH, work.row(1))
+				own.row(linear.response(n)).MulAdd(term, p)
+			}
+
+			switch {
+			case i < l.bitRows:
+				term.Mul(p, p)
+				term.Sub(term, p)
+			case i < l.bitRows+l.productRows:
+				term.Mul(p, values.row(i+l.productRows))
+				term.Sub(term, values.row(i+2*l.productRows))
+			default:
+				continue
+			}
+			for n, c := range challenges {
+				own.row(quadratic.response(n)).ScaleAdd(term, c.quadratic[i])
+			}
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		sums.all.Add(sums.all, own.all[:len(sums.all)])
+	})
+}

@@ -1,0 +1,119 @@
+package ligero
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+
+	"github.com/ktaa/ktaa/crypto/internal/kernel"
+)
+
+// The columns are committed in a SHA-256 tree. With n columns, node 1 is the
+// root, node i has the children 2i and 2i+1, and column j is node n+j.
+//
+//	leaf  = SHA-256(leafTag ‖ salt ‖ the column's elements)
+//	inner = SHA-256(innerTag ‖ left ‖ right)
+//
+// Tags and elements are 4 big-endian bytes.
+const (
+	leafTag  = 0
+	innerTag = 1
+
+	digestSize = sha256.Size
+	saltSize   = 32
+)
+
+type digest = [digestSize]byte
+
+// A hasher hashes many leaves, or many inner nodes, side by side.
+type hasher struct {
+	height, width int
+	leaves, inner *kernel.Columns
+}
+
+// innerBatch is how many inner nodes are hashed at a time.
+const innerBatch = 128
+
+// reset prepares for width leaves of height elements.
+func (h *hasher) reset(height, width int) {
+	if h.height == height && h.width == width {
+		return
+	}
+	*h = hasher{height, width, kernel.NewColumns(1+saltSize/4+height, width), kernel.NewColumns(1+2*digestSize/4, innerBatch)}
+	for j := range width {
+		h.leaves.Row(0)[j] = leafTag
+	}
+	for j := range innerBatch {
+		h.inner.Row(0)[j] = innerTag
+	}
+}
+
+// row is where element i of every column goes before hashLeaves.
+func (h *hasher) row(i int) []uint32 { return h.leaves.Row(1 + saltSize/4 + i) }
+
+func (h *hasher) hashLeaves(dst []digest, salts []byte) {
+	for j := range dst {
+		h.leaves.Put(1, j, salts[j*saltSize:][:saltSize])
+	}
+	kernel.Best().Hash(dst, h.leaves)
+}
+
+// hashSubtree fills in the tree from the given nodes of one level, which are
+// all the descendants there of one node, up to that node.
+func (h *hasher) hashSubtree(tree []digest, first, count int) {
+	for count > 1 {
+		first, count = first/2, count/2
+		for at := first; at < first+count; at += innerBatch {
+			parents := tree[at:min(at+innerBatch, first+count)]
+			for j := range parents {
+				h.inner.Put(1, j, tree[2*(at+j)][:])
+				h.inner.Put(1+digestSize/4, j, tree[2*(at+j)+1][:])
+			}
+			kernel.Best().Hash(parents, h.inner)
+		}
+	}
+}
+
+func parent(left, right digest) digest {
+	var message [4 + 2*digestSize]byte
+	binary.BigEndian.PutUint32(message[:], innerTag)
+	copy(message[4:], left[:])
+	copy(message[4+digestSize:], right[:])
+	return sha256.Sum256(message[:])
+}
+
+// climb computes the root from the leaves of some of the n columns, in rising
+// order. It asks for each other node that it needs, level by level from the
+// leaves and from left to right: the order of the siblings in a proof. It
+// overwrites leaves.
+func climb[T any](n int, columns []int, leaves []T, sibling func(node int) T, parent func(left, right T) T) T {
+	nodes := make([]int, len(columns))
+	for j, column := range columns {
+		nodes[j] = n + column
+	}
+	for nodes[0] > 1 {
+		parents := 0
+		for j := 0; j < len(nodes); j, parents = j+1, parents+1 {
+			switch node := nodes[j]; {
+			case node%2 == 1:
+				leaves[parents] = parent(sibling(node-1), leaves[j])
+			case j+1 < len(nodes) && nodes[j+1] == node+1:
+				leaves[parents] = parent(leaves[j], leaves[j+1])
+				j++
+			default:
+				leaves[parents] = parent(leaves[j], sibling(node+1))
+			}
+			nodes[parents] = nodes[j] / 2
+		}
+		nodes = nodes[:parents]
+	}
+	return leaves[0]
+}
+
+// siblings lists the nodes that a proof carries for these columns.
+func siblings(n int, columns []int) (nodes []int) {
+	type none struct{}
+	climb(n, columns, make([]none, len(columns)),
+		func(node int) none { nodes = append(nodes, node); return none{} },
+		func(none, none) none { return none{} })
+	return nodes
+}
