@@ -1,41 +1,19 @@
-// Package parallel spreads the jobs of one computation over the cores.
+// Package parallel spreads a loop over the cores.
 package parallel
 
 import (
-	"iter"
 	"runtime"
 	"sync"
-	"sync/atomic"
 )
 
-// maxWorkers bounds the memory that workers hold, whatever the machine.
-const maxWorkers = 8
-
-// Share runs worker once on each of several goroutines, the caller's included,
-// and returns when all are done. Each job in [0, n) comes to one of them, so a
-// worker can set up its memory once and then range over jobs.
-func Share(n int, worker func(jobs iter.Seq[int])) {
-	var next atomic.Int64
-	jobs := func(yield func(int) bool) {
-		for {
-			if i := int(next.Add(1)) - 1; i >= n || !yield(i) {
-				return
-			}
-		}
-	}
+// Ranges cuts [0, n) into at most one range a core, calls work on each, and waits.
+// It makes no range shorter than grain, unless that is the only one.
+func Ranges(n, grain int, work func(lo, hi int)) {
+	parts := max(1, min(runtime.GOMAXPROCS(0), n/grain))
 	var wg sync.WaitGroup
-	for range min(n, runtime.GOMAXPROCS(0), maxWorkers) - 1 {
-		wg.Go(func() { worker(jobs) })
+	for i := 1; i < parts; i++ {
+		wg.Go(func() { work(i*n/parts, (i+1)*n/parts) })
 	}
-	worker(jobs)
+	work(0, n/parts)
 	wg.Wait()
-}
-
-// For calls job(i) for each i in [0, n), and returns when all are done.
-func For(n int, job func(i int)) {
-	Share(n, func(jobs iter.Seq[int]) {
-		for i := range jobs {
-			job(i)
-		}
-	})
 }
