@@ -15,10 +15,7 @@ const blockWords = BlockSlots / 64
 // A Block is the part of a bitmap under one leaf. Slot i is bit i%64 of word i/64.
 type Block [blockWords]uint64
 
-// Bit returns the bit of slot i. It indexes by i.
-func (b *Block) Bit(i int) uint32 { return uint32(b[i/64] >> (i % 64) & 1) }
-
-// secretBit is Bit for an i that must not steer an index.
+// secretBit returns the bit of slot i, without indexing by i.
 func (b *Block) secretBit(i int) uint32 {
 	var bit uint32
 	for w, word := range b {
