@@ -1,0 +1,199 @@
+package roster
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+var errNoMembers = fault.Input("the file lists no members")
+
+// totals are what spreadsheets call a last row of sums.
+var totals = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "ergebnis", "totale", "totaal", "итого", "合計", "合计"}
+
+// A table is a file being read.
+type table struct {
+	body       cursor
+	separators string    // those that the header may use
+	padding    string    // what a bare list has after each ID
+	header     []string  // nil in a bare list
+	names      []string  // id, then the attributes
+	places     []int     // the cell of each name
+	columns    []*column // of the attributes
+
+	roster Roster
+	byID   map[string]int // rows, by ID
+	byFold map[string]int // the first row with each ID, whatever its case
+
+	bad, repeats, odd, alike notes
+}
+
+func open(r io.Reader, schema ktaa.Schema, o Options) (*table, error) {
+	if err := o.validate(); err != nil {
+		return nil, err
+	}
+	text, warnings, err := decode(r, o.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	t := &table{
+		body:       cursor{text, 1, wholeLine},
+		separators: separators,
+		names:      []string{"id"},
+		roster:     Roster{Warnings: warnings},
+	}
+	rest := t.body
+	if sep, ok := declaredSeparator(rest.skipLine()); ok {
+		t.body, t.separators = rest, string(sep)
+	}
+	for _, a := range schema {
+		t.names = append(t.names, a.Name)
+		t.columns = append(t.columns, newColumn(a.Kind, o))
+	}
+	return t, nil
+}
+
+func (t *table) warnf(format string, args ...any) {
+	t.roster.Warnings = append(t.roster.Warnings, fmt.Sprintf(format, args...))
+}
+
+// read takes two passes, as the value that settles a column may be its last.
+func (t *table) read() (*Roster, error) {
+	rows := 0
+	for r := range t.body.records() {
+		if rows++; rows > MaxRows {
+			return nil, fault.Input("line %d: the file has more than %d rows; split it", r.line, MaxRows)
+		}
+		for i, c := range t.columns {
+			c.observe(r.line, r.cell(t.places[i+1]))
+		}
+	}
+	t.roster.Rows, t.byID, t.byFold = make([]Row, 0, rows), make(map[string]int, rows), make(map[string]int, rows)
+	for r := range t.body.records() {
+		if err := t.add(r); err != nil {
+			t.bad.add("line %d: %v", r.line, err)
+		}
+	}
+	switch {
+	case t.bad.count == 1:
+		return nil, fault.Input("%s", t.bad.first[0])
+	case t.bad.count > 1:
+		return nil, fault.Input("%d bad rows:\n  %s", t.bad.count, strings.Join(t.bad.list("bad rows"), "\n  "))
+	case len(t.roster.Rows) == 0:
+		return nil, errNoMembers
+	}
+	if last := t.roster.Rows[len(t.roster.Rows)-1]; slices.Contains(totals, strings.ToLower(strings.TrimSuffix(last.ID, ":"))) {
+		t.warnf("line %d: %s was read as a member; if it is a row of totals, remove it", last.Line, quote(last.ID))
+	}
+	return &Roster{t.roster.Rows, slices.Concat(t.roster.Warnings,
+		t.repeats.list("repeats"), t.odd.list("oddities"), t.alike.list("IDs that differ only in case"))}, nil
+}
+
+func (r record) cell(place int) string {
+	if place >= len(r.cells) {
+		return ""
+	}
+	return r.cells[place]
+}
+
+func (t *table) add(r record) error {
+	switch {
+	case r.err != nil:
+		return r.err
+	case t.body.sep == wholeLine && isBlank(r.cells[0]):
+		return nil
+	case slices.Equal(r.cells, t.header):
+		t.repeats.add("line %d: skipped a repeat of the header", r.line)
+		return nil
+	}
+	if err := t.checkWidth(r); err != nil {
+		return err
+	}
+	row, err := t.parse(r)
+	if err != nil {
+		return err
+	}
+	if i, ok := t.byID[row.ID]; ok {
+		return t.repeat(t.roster.Rows[i], row)
+	}
+	lower := strings.ToLower(row.ID)
+	if i, ok := t.byFold[lower]; ok {
+		first := t.roster.Rows[i]
+		t.alike.add("line %d: %s and %s on line %d differ only in case, and are two members", row.Line, quote(row.ID), quote(first.ID), first.Line)
+	} else {
+		t.byFold[lower] = len(t.roster.Rows)
+	}
+	t.byID[row.ID] = len(t.roster.Rows)
+	t.roster.Rows = append(t.roster.Rows, row)
+	return nil
+}
+
+// checkWidth catches cells that have slipped into another column. Some programs
+// leave off a row's last empty cells, but a lone cell is more likely a footer,
+// or a row with another separator.
+func (t *table) checkWidth(r record) error {
+	switch want := len(t.header); {
+	case t.body.sep == wholeLine:
+	case len(r.cells) > want:
+		return fmt.Errorf("%s is beyond the header's %d columns; put quotes round a cell that holds %q", quote(r.cells[len(r.cells)-1]), want, t.body.sep)
+	case r.width == 1 && want > 1:
+		return fmt.Errorf("%s is one cell, and the header has %d; remove the row, or separate its cells with %q", quote(r.cells[0]), want, t.body.sep)
+	case r.width <= slices.Max(t.places):
+		t.odd.add("line %d: the row has %d of %d cells; the rest were read as empty", r.line, r.width, want)
+	}
+	for _, cell := range r.cells {
+		// Two stray quotes, such as ditto marks, make one cell of the rows between.
+		if strings.Contains(cell, "\n") && strings.Count(cell, string(t.body.sep)) >= len(t.header)-1 {
+			t.odd.add("line %d: %s was read as one cell; if it is several rows, remove the quotes round it", r.line, quote(cell))
+		}
+	}
+	return nil
+}
+
+// parse names every bad cell of the row.
+func (t *table) parse(r record) (Row, error) {
+	var faults []string
+	id := strings.TrimRight(r.cell(t.places[0]), t.padding)
+	err := checkIntact(id)
+	if err == nil {
+		id, err = events.ParseMemberID(id)
+	}
+	if err != nil {
+		faults = append(faults, err.Error())
+	}
+	row := Row{Line: r.line, ID: id}
+	if len(t.columns) > 0 {
+		row.Attributes = make([]ktaa.Value, len(t.columns))
+	}
+	for i, c := range t.columns {
+		if row.Attributes[i], err = c.parse(r.cell(t.places[i+1])); err != nil {
+			faults = append(faults, fmt.Sprintf("%s: %v", t.names[i+1], err))
+		} else if text := r.cell(t.places[i+1]); c.kind == ktaa.Text && strings.ContainsFunc(text, isHidden) {
+			t.odd.add("line %d: %s: kept %s, with a character that does not show; a policy matches it only as written", r.line, t.names[i+1], quote(text))
+		}
+	}
+	if faults != nil {
+		return Row{}, errors.New(strings.Join(faults, ". Also, "))
+	}
+	return row, nil
+}
+
+func isHidden(c rune) bool { return c != ' ' && (isPadding(c) || unicode.IsControl(c)) }
+
+func (t *table) repeat(first, again Row) error {
+	for i, v := range again.Attributes {
+		if was := first.Attributes[i]; v != was {
+			return fmt.Errorf("%s is on line %d too, where %s is %s, not %s; keep one of the rows",
+				quote(again.ID), first.Line, t.names[i+1], quote(was.String()), quote(v.String()))
+		}
+	}
+	t.repeats.add("line %d: skipped %s, a repeat of line %d", again.Line, quote(again.ID), first.Line)
+	return nil
+}
