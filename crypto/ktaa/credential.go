@@ -1,0 +1,98 @@
+package ktaa
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ktaa/ktaa/crypto/internal/accumulator"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
+	"github.com/ktaa/ktaa/crypto/internal/ring"
+	"github.com/ktaa/ktaa/crypto/internal/signature"
+	"github.com/ktaa/ktaa/crypto/internal/statement"
+	"github.com/ktaa/ktaa/crypto/internal/wprf"
+)
+
+// A Credential is all that a member needs to log in: its key, its slot (mpk), and
+// its attributes with the manager's signature (msk).
+type Credential struct {
+	secret *credential // a pointer, so that printing a struct round it shows an address
+}
+
+type credential struct {
+	group     Digest
+	key       *wprf.Key
+	attrs     []Value
+	signature *signature.Signature
+}
+
+// Slot returns the member's slot.
+func (c *Credential) Slot() Slot { return Slot(c.secret.signature.Tau) }
+
+// Key returns the member's public key.
+func (c *Credential) Key() UserPublicKey { return UserPublicKey(wprf.PublicKey(c.secret.key)) }
+
+// Attributes returns a copy of the member's values, in the schema's order.
+func (c *Credential) Attributes() []Value { return slices.Clone(c.secret.attrs) }
+
+func (c *Credential) message() *signature.Message {
+	return statement.Message(wprf.PublicKey(c.secret.key), signedValues(c.secret.attrs))
+}
+
+// Meets reports whether c can log in at p, if granted. Ask before spending a ticket.
+// It returns ErrPolicy for another group's credential or a predicate that does not
+// hold, and ErrInvalid for a damaged credential. An absent value can be disclosed.
+func (c *Credential) Meets(p *Provider) error {
+	if c.secret.group != p.group.digest {
+		return fmt.Errorf("%w: it is for another group", ErrPolicy)
+	}
+	if err := p.group.admits(c.Slot(), c.secret.attrs); err != nil {
+		return invalid("credential", err)
+	}
+	if err := p.group.verifier.Verify(c.message(), c.secret.signature); err != nil {
+		return invalid("credential", err)
+	}
+	attrs := signedValues(c.secret.attrs)
+	for _, required := range p.require {
+		if !required.Holds(attrs) {
+			return fmt.Errorf("%w: it requires %q", ErrPolicy, required.text)
+		}
+	}
+	return nil
+}
+
+// Tags returns the tag of each of the member's k tickets in d, computed on all
+// cores. They link the member's logins, so they are secret.
+func (c *Credential) Tags(d *Domain) []Tag {
+	const grain = 32
+	tags := make([]Tag, d.provider.k)
+	parallel.Ranges(len(tags), grain, func(lo, hi int) {
+		prf, base := wprf.NewEvaluator(c.secret.key), new(ring.NTT)
+		for j := lo; j < hi; j++ {
+			ring.Forward(base, accumulator.Base(d.id, j))
+			tag, _ := prf.Eval(base)
+			tags[j] = Tag(tag)
+		}
+	})
+	return tags
+}
+
+// MarshalBinary encodes the secret.
+func (c *Credential) MarshalBinary() ([]byte, error) {
+	if c.secret == nil {
+		return nil, credentialFormat.errUnset()
+	}
+	data := c.secret.key.Append(append(credentialFormat.header(), c.secret.group[:]...))
+	return appendBinary(appendValues(data, c.secret.attrs), c.secret.signature)
+}
+
+// UnmarshalBinary accepts only what MarshalBinary gives. Meets checks the signature.
+func (c *Credential) UnmarshalBinary(data []byte) error {
+	return decode(c, credentialFormat, data, func(r *reader) Credential {
+		secret := &credential{r.digest(), r.key(), r.values(), new(signature.Signature)}
+		r.binary(secret.signature, signature.SignatureSize)
+		return Credential{secret}
+	})
+}
+
+// Format hides the credential.
+func (Credential) Format(f fmt.State, _ rune) { redact(f, "Credential") }

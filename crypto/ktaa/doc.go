@@ -1,0 +1,24 @@
+// Package ktaa is lattice-based dynamic k-times anonymous authentication with
+// attribute-based credentials, after Song, Han, Au, Yang and Sun.
+//
+// A group manager certifies members and their attributes. A provider grants some
+// of them access, and lets each log in k times a period without learning who it
+// is. Whoever logs in once more can be named by anyone, from public records.
+//
+// The paper's eight algorithms have their own names: [UserSetup], [GMSetup],
+// [APSetup], [Join], [GrantingAccess], [RevokingAccess], [Authentication] and
+// [PublicTracing]. Join and Authentication run both parties in one process.
+// Parties that are apart use the steps that those two are made of.
+//
+// The package does no I/O and keeps no state, which leaves three duties to its caller:
+//
+//   - A manager signs each [Slot] once, ever.
+//   - A member records a ticket as spent before its [Transcript] leaves, and sends
+//     it again only with the same message and session. Otherwise it is named.
+//   - A member computes the [Root] from the whole [Bitmap], with [NewAccessSet],
+//     before it logs in. A path alone says nothing of the crowd it hides in.
+//
+// Functions that sample take an io.Reader: pass crypto/rand.Reader. Values may be
+// shared between goroutines, except while Apply, Update or UnmarshalBinary changes
+// them. The cryptography has had no outside audit.
+package ktaa

@@ -1,0 +1,105 @@
+package ktaa
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/ktaa/ktaa/crypto/internal/statement"
+	"github.com/ktaa/ktaa/crypto/internal/xof"
+)
+
+// MaxK is the most logins that a policy can allow in a period.
+const MaxK = 65536
+
+// A Policy is what a provider asks of those who log in. Another policy means other tickets.
+type Policy struct {
+	K        int         // logins for each member in each period, from 1 to MaxK
+	Disclose []string    // the attributes that a login shows
+	Require  []string    // what a login proves of attributes without showing them; see CanonicalPredicate
+	Proof    ProofSystem // Ligero if empty
+	Terms    Digest      // of whatever else the provider commits to
+}
+
+// A Provider is an application provider, as everyone sees it. It holds no secret.
+type Provider struct {
+	group    *GroupKey
+	k        int
+	disclose []int // places in the schema
+	require  []predicate
+	system   system
+	digest   Digest
+	shape    func() StatementSize
+}
+
+// APSetup checks a policy, and returns the provider with that policy and the public
+// key apk. Members and tracers call it too, with the same arguments.
+//
+// The access set has no trapdoor, so the paper's ask is just the key with which the
+// provider signs what it publishes, in a scheme of the caller's choice. Tickets are
+// bound to apk, so that a provider cannot take another's by copying its name.
+func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
+	p.Proof = cmp.Or(p.Proof, Ligero)
+	switch {
+	case len(apk) == 0:
+		return nil, errors.New("the provider has no public key")
+	case p.K < 1 || p.K > MaxK:
+		return nil, fmt.Errorf("k is %d, and must be from 1 to %d", p.K, MaxK)
+	case systems[p.Proof] == nil:
+		return nil, fmt.Errorf("%.40q is not a proof system; use %s or %s", p.Proof, Ligero, Lattice)
+	case len(p.Require) > MaxPredicates:
+		return nil, fmt.Errorf("the policy has %d predicates, and the limit is %d", len(p.Require), MaxPredicates)
+	}
+	provider := &Provider{group: g, k: p.K, system: systems[p.Proof]}
+	var places []byte
+	for _, name := range p.Disclose {
+		at, err := g.schema.find(name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(provider.disclose, at) {
+			return nil, fmt.Errorf("the policy discloses %s twice", g.schema[at].Name)
+		}
+		provider.disclose, places = append(provider.disclose, at), append(places, byte(at))
+	}
+	parts := [][]byte{apk, g.digest[:], appendUint32(nil, p.K), []byte(p.Proof), p.Terms[:], places}
+	for _, text := range p.Require {
+		required, err := parsePredicate(g.schema, text)
+		if err != nil {
+			return nil, err
+		}
+		provider.require, parts = append(provider.require, required), append(parts, []byte(required.text))
+	}
+	provider.digest = xof.Sum("ktaa/1/provider", parts...)
+	provider.shape = sync.OnceValue(provider.measure)
+	return provider, nil
+}
+
+// Group returns the group whose members p serves.
+func (p *Provider) Group() *GroupKey { return p.group }
+
+// MaxProofSize returns the most bytes that a valid proof for p can have.
+func (p *Provider) MaxProofSize() int { return p.system.MaxSize(p.shape().inner()) }
+
+// public returns the part of a login's statement that the policy fixes, with the disclosed values.
+func (p *Provider) public(disclosed []Value) *statement.LoginPublic {
+	public := &statement.LoginPublic{Group: p.group.verifier, Access: p.group.access, K: p.k}
+	for i, at := range p.disclose {
+		public.Disclosed = append(public.Disclosed, statement.Disclosure{Slot: at, Attribute: disclosed[i].signed()})
+	}
+	for _, required := range p.require {
+		public.Predicates = append(public.Predicates, required.Predicate)
+	}
+	return public
+}
+
+// measure returns the size of a login's statement, which the policy alone decides.
+func (p *Provider) measure() StatementSize {
+	st, err := statement.NewLogin(p.public(make([]Value, len(p.disclose))))
+	if err != nil {
+		panic("ktaa: APSetup passed a policy that has no statement: " + err.Error())
+	}
+	return StatementSize(st.Shape())
+}

@@ -1,0 +1,36 @@
+package ktaa
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/ktaa/ktaa/crypto/internal/ligero"
+	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/yaz"
+)
+
+// A ProofSystem is the argument by which members prove a login. Both prove the same statement.
+type ProofSystem string
+
+const (
+	// Ligero rests on a hash function alone. A login takes about 300 kB.
+	Ligero ProofSystem = "ligero"
+	// Lattice is the paper's argument, of Yang et al. A login takes about 30 MB.
+	Lattice ProofSystem = "lattice"
+)
+
+type system interface {
+	proof.System
+	Soundness(proof.Shape) []proof.Term
+}
+
+var systems = map[ProofSystem]system{Ligero: ligero.System{}, Lattice: yaz.System{}}
+
+// verifyProof makes a proof of an unknown version match ErrVersion.
+func verifyProof(s proof.System, st proof.Statement, data []byte) error {
+	err := s.Verify(st, data)
+	if errors.Is(err, proof.ErrVersion) {
+		return fmt.Errorf("%w: %w", ErrVersion, err)
+	}
+	return err
+}

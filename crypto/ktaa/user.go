@@ -1,0 +1,45 @@
+package ktaa
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/ktaa/ktaa/crypto/internal/wprf"
+)
+
+// A UserKey is usk, the secret from which a member's public key and tags come.
+type UserKey struct{ key *wprf.Key }
+
+// UserSetup draws a user's key.
+func UserSetup(rand io.Reader) (*UserKey, error) {
+	key, err := wprf.KeyGen(rand)
+	if err != nil {
+		return nil, err
+	}
+	return &UserKey{key}, nil
+}
+
+// Public returns upk.
+func (u *UserKey) Public() UserPublicKey { return UserPublicKey(wprf.PublicKey(u.key)) }
+
+// MarshalBinary encodes the secret.
+func (u *UserKey) MarshalBinary() ([]byte, error) {
+	if u.key == nil {
+		return nil, userKeyFormat.errUnset()
+	}
+	return u.key.Append(userKeyFormat.header()), nil
+}
+
+// UnmarshalBinary accepts only what MarshalBinary gives.
+func (u *UserKey) UnmarshalBinary(data []byte) error {
+	return decode(u, userKeyFormat, data, func(r *reader) UserKey { return UserKey{r.key()} })
+}
+
+// Format hides the key.
+func (UserKey) Format(f fmt.State, _ rune) { redact(f, "UserKey") }
+
+func (r *reader) key() *wprf.Key {
+	key, err := wprf.ParseKey(r.take(wprf.KeySize))
+	r.check(err)
+	return key
+}
