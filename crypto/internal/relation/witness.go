@@ -18,7 +18,6 @@ type Hint func(w *Witness, dst field.Vector)
 type Witness struct {
 	pass   *pass
 	inputs Inputs
-	read   map[string]bool
 	err    error
 }
 
@@ -33,7 +32,6 @@ func (w *Witness) Get(hint Hint, n int) field.Vector {
 func Input(name string) Hint {
 	return func(w *Witness, dst field.Vector) {
 		v := w.inputs[name]
-		w.read[name] = true
 		if len(v) != len(dst) && w.err == nil {
 			w.err = fmt.Errorf("witness input %q has %d values, and the statement needs %d", name, len(v), len(dst))
 		}
@@ -49,11 +47,11 @@ func (f Form) Value(w *Witness, dst field.Vector) {
 }
 
 // Solve returns the witness that follows from the inputs. It fails if one is
-// missing, unknown or of the wrong length, but does not ask whether the result
-// meets the constraints.
+// missing or of the wrong length, but does not ask whether the result meets the
+// constraints.
 func (r *Relation) Solve(inputs Inputs) (field.Vector, error) {
 	x := make(field.Vector, r.shape.Cells())
-	w := &Witness{pass: startPass(r.shape, x), inputs: inputs, read: map[string]bool{}}
+	w := &Witness{pass: startPass(r.shape, x), inputs: inputs}
 	defer w.pass.end()
 	for _, b := range r.blocks {
 		hint := b.hint
@@ -65,11 +63,6 @@ func (r *Relation) Solve(inputs Inputs) (field.Vector, error) {
 	}
 	if w.err != nil {
 		return nil, w.err
-	}
-	for name, v := range inputs {
-		if !w.read[name] && len(v) > 0 {
-			return nil, fmt.Errorf("witness input %q is not part of the statement", name)
-		}
 	}
 	return x, nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/ktaa/ktaa/crypto/internal/accumulator"
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/gf"
+	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/relation"
 	"github.com/ktaa/ktaa/crypto/internal/signature"
 	"github.com/ktaa/ktaa/crypto/internal/wprf"
@@ -85,6 +86,9 @@ func sign(tau uint32, m *signature.Message) *signature.Signature {
 	return must(g.Unblind(m, must(sk.Sign(rand, g, tau, cmt, m)), opening))
 }
 
+// position is the place of the member's slot in its block.
+const position = 2041
+
 // A world is a provider, and one member whose slot and ticket take the right turn at every level.
 type world struct {
 	k         int
@@ -92,15 +96,17 @@ type world struct {
 	domain    [32]byte
 	tree      *accumulator.Tree
 	set       *accumulator.Set
+	updates   []accumulator.Update // a grant to another, the member's revocation, and another grant
+	revoked   *accumulator.Set     // the set after them
 	key       *wprf.Key
 	signature *signature.Signature
 }
 
 func newWorld(k, capacity int) *world {
-	w := &world{k: k, slot: uint32(capacity - 7), domain: [32]byte{2}, key: newKey("member")}
+	w := &world{k: k, slot: uint32(capacity - accumulator.BlockSlots + position), domain: [32]byte{2}, key: newKey("member")}
 	w.tree = accumulator.NewTree(w.domain, k)
 	// The member has neighbours in its block, and under each sibling of its path.
-	granted := []uint32{w.slot - 1, w.slot, w.slot + 1}
+	granted := []uint32{w.slot - position + 1, w.slot - 1, w.slot, w.slot + 1}
 	for bit := uint32(accumulator.BlockSlots); bit < uint32(capacity); bit *= 2 {
 		granted = append(granted, w.slot^bit)
 	}
@@ -108,6 +114,12 @@ func newWorld(k, capacity int) *world {
 	bitmap := accumulator.NewBitmap(must(accumulator.KeyGen(capacity)))
 	check(bitmap.Flip(true, granted))
 	w.set = accumulator.Acc(bitmap)
+	w.revoked = accumulator.Acc(bitmap)
+	for _, slot := range []uint32{5, w.slot, w.slot - 100} {
+		u := must(accumulator.UpdateAcc(w.revoked, slot != w.slot, []uint32{slot}))
+		check(w.revoked.Apply(u))
+		w.updates = append(w.updates, u)
+	}
 	w.signature = sign(w.slot, Message(wprf.PublicKey(w.key), usualAttributes()))
 	return w
 }
@@ -117,6 +129,10 @@ var (
 	standard = sync.OnceValue(func() *world { return newWorld(1024, 1<<20) })
 	// small has two levels in each tree, for tests that go through every level.
 	small = sync.OnceValue(func() *world { return newWorld(4, 1<<13) })
+	// padded has a k that is not a power of two.
+	padded = sync.OnceValue(func() *world { return newWorld(3, 1<<12) })
+	// least has trees of one leaf.
+	least = sync.OnceValue(func() *world { return newWorld(1, 1<<11) })
 )
 
 // An attempt is a login before its witness is made. Tests change it at will.
@@ -124,7 +140,7 @@ type attempt struct {
 	*world
 	public LoginPublic
 	secret LoginSecret
-	forced relation.Inputs // take the place of the secret's inputs, or of blocks
+	tampering
 }
 
 // attempt returns an honest login with the last ticket.
@@ -140,7 +156,7 @@ func (w *world) attempt() *attempt {
 			Key: w.key, Attributes: usualAttributes(), Signature: &sig,
 			Access: must(accumulator.WitGen(w.set, w.slot)),
 		},
-		forced: relation.Inputs{},
+		tampering: tampering{forced: relation.Inputs{}},
 	}
 	a.public.Disclosed, a.public.Predicates = usualPolicy()
 	a.useTicket(w.k - 1)
@@ -168,22 +184,22 @@ func (a *attempt) certify() {
 // solve returns the statement, past the constructor's checks, and the witness.
 func (a *attempt) solve() (instance, field.Vector) {
 	l := buildLogin(&a.public)
-	return l.instance, force(l.instance, l.inputs(&a.secret), a.forced)
+	return l.instance, a.witness(l.instance, l.inputs(&a.secret))
 }
 
 // A joinAttempt is the same for a join.
 type joinAttempt struct {
 	public JoinPublic
 	secret JoinSecret
-	forced relation.Inputs
+	tampering
 }
 
 func newJoinAttempt() *joinAttempt {
 	key := newKey("member")
 	a := &joinAttempt{
-		public: JoinPublic{Group: group(), Context: [32]byte{4}, Key: wprf.PublicKey(key)},
-		secret: JoinSecret{Key: key},
-		forced: relation.Inputs{},
+		public:    JoinPublic{Group: group(), Context: [32]byte{4}, Key: wprf.PublicKey(key)},
+		secret:    JoinSecret{Key: key},
+		tampering: tampering{forced: relation.Inputs{}},
 	}
 	a.commitTo(a.public.Key)
 	return a
@@ -197,16 +213,18 @@ func (a *joinAttempt) commitTo(y gf.Element) {
 
 func (a *joinAttempt) solve() (instance, field.Vector) {
 	j := buildJoin(&a.public)
-	return j.instance, force(j.instance, a.secret.inputs(), a.forced)
+	return j.instance, a.witness(j.instance, a.secret.inputs())
 }
 
-func force(s instance, inputs, forced relation.Inputs) field.Vector {
-	// Hints that forced blocks replace leave their inputs unread.
-	for name, v := range forced {
-		inputs[name] = v
-	}
-	return must(s.Solve(inputs))
+// A claim is an attempt of either kind.
+type claim interface {
+	solve() (instance, field.Vector)
+	// statement is what a verifier makes of the public values.
+	statement() (proof.Statement, error)
 }
+
+func (a *attempt) statement() (proof.Statement, error)     { return NewLogin(&a.public) }
+func (a *joinAttempt) statement() (proof.Statement, error) { return NewJoin(&a.public) }
 
 // broken lists the families that x violates.
 func broken(s instance, x field.Vector) []string {

@@ -59,7 +59,7 @@ func buildJoin(p *JoinPublic) *Join {
 }
 
 // Witness returns the cells for s.
-func (j *Join) Witness(s *JoinSecret) (field.Vector, error) { return j.solve(s.inputs()) }
+func (j *Join) Witness(s *JoinSecret) (field.Vector, error) { return j.Solve(s.inputs()) }
 
 func (s *JoinSecret) inputs() relation.Inputs {
 	return relation.Inputs{"k": s.Key.Poly().Vector(), "r": fromShorts(s.Opening[:])}

@@ -1,7 +1,6 @@
 package statement
 
 import (
-	"slices"
 	"strconv"
 
 	"github.com/ktaa/ktaa/crypto/internal/accumulator"
@@ -120,7 +119,7 @@ type LoginSecret struct {
 }
 
 // Witness returns the cells for s. It fails only if a path has the wrong length.
-func (l *Login) Witness(s *LoginSecret) (field.Vector, error) { return l.solve(l.inputs(s)) }
+func (l *Login) Witness(s *LoginSecret) (field.Vector, error) { return l.Solve(l.inputs(s)) }
 
 func (l *Login) inputs(s *LoginSecret) relation.Inputs {
 	return relation.Inputs{
@@ -133,7 +132,7 @@ func (l *Login) inputs(s *LoginSecret) relation.Inputs {
 		"block":           lowBits(accumulator.BlockSlots, s.Access.Block[:]...),
 		"access/siblings": fromNodes(s.Access.Siblings),
 		"ticket":          lowBits(l.ticketBits, uint64(s.Ticket)),
-		"B":               slices.Clone(s.Base.Vector()),
+		"B":               s.Base.Vector(),
 		"bases/siblings":  fromNodes(s.BasePath),
 	}
 }

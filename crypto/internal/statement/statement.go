@@ -11,7 +11,6 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/relation"
 	"github.com/ktaa/ktaa/crypto/internal/signature"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
@@ -36,15 +35,6 @@ func newInstance(b *relation.Builder, label string, public ...[]byte) instance {
 
 // Digest binds the shape and every public value.
 func (s instance) Digest() [32]byte { return s.digest }
-
-// solve returns the witness, and wipes the inputs.
-func (s instance) solve(inputs relation.Inputs) (field.Vector, error) {
-	x, err := s.Solve(inputs)
-	for _, v := range inputs {
-		clear(v)
-	}
-	return x, err
-}
 
 // groupName encodes u, which is a hash of the group's digest, and so of B.
 func groupName(g *signature.Group) []byte { return constantTerm(g).Append(nil) }
