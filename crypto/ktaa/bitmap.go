@@ -12,13 +12,13 @@ type Slot uint32
 
 // A group's capacity is a power of two. A login grows by one hash for each doubling.
 const (
-	MinCapacity     = accumulator.MinCapacity
+	MinCapacity     = 1 << 11
 	DefaultCapacity = 1 << 20
-	MaxCapacity     = accumulator.MaxCapacity
+	MaxCapacity     = 1 << 24
 )
 
 // BlockSlots is the number of slots under one leaf of an access set's tree.
-const BlockSlots = accumulator.BlockSlots
+const BlockSlots = 2048
 
 // A Bitmap is a set of slots. Make one with NewBitmap or UnmarshalBinary.
 type Bitmap struct{ bits *accumulator.Bitmap }

@@ -2,6 +2,7 @@ package ktaa
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/ktaa/ktaa/crypto/internal/accumulator"
@@ -63,11 +64,10 @@ func (c *Credential) Meets(p *Provider) error {
 // Tags returns the tag of each of the member's k tickets in d, computed on all
 // cores. They link the member's logins, so they are secret.
 func (c *Credential) Tags(d *Domain) []Tag {
-	const grain = 32
 	tags := make([]Tag, d.provider.k)
-	parallel.Ranges(len(tags), grain, func(lo, hi int) {
+	parallel.Share(len(tags), func(tickets iter.Seq[int]) {
 		prf, base := wprf.NewEvaluator(c.secret.key), new(ring.NTT)
-		for j := lo; j < hi; j++ {
+		for j := range tickets {
 			ring.Forward(base, accumulator.Base(d.id, j))
 			tag, _ := prf.Eval(base)
 			tags[j] = Tag(tag)

@@ -150,6 +150,8 @@ func TestDecodersRefuseMalformedFields(t *testing.T) {
 	}
 	group := must(theWorld().manager.Public().MarshalBinary())
 	wantError(t, "a bad name", new(GroupKey).UnmarshalBinary(bytes.Replace(group, []byte("age"), []byte("a<e"), 1)), ErrInvalid, "only letters")
+	unreduced := append([]byte("\x01i\x00\x00\x00\x00\x01\x00\x00\x00"), bytes.Repeat([]byte{0xff}, 248)...)
+	wantError(t, "an unreduced node", new(StateInfo).UnmarshalBinary(unreduced), ErrInvalid, "state_info")
 	wantError(t, "17 values", new(JoinAnswer).UnmarshalBinary([]byte("\x01a\x11")), ErrInvalid, "limit is 16")
 	wantError(t, "an unreduced root", new(Root).UnmarshalBinary(bytes.Repeat([]byte{0xff}, 248)), ErrInvalid, "acc_value")
 }

@@ -12,9 +12,9 @@ import (
 
 const (
 	// MaxChoices is the most values after "in".
-	MaxChoices = statement.MaxChoices
+	MaxChoices = 64
 	// MaxPredicates is the most predicates in a policy.
-	MaxPredicates = statement.MaxPredicates
+	MaxPredicates = 32
 )
 
 type operator struct {

@@ -31,7 +31,7 @@ type Provider struct {
 	require  []predicate
 	system   system
 	digest   Digest
-	shape    func() StatementSize
+	size     func() StatementSize
 }
 
 // APSetup checks a policy, and returns the provider with that policy and the public
@@ -73,7 +73,7 @@ func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
 		provider.require, parts = append(provider.require, required), append(parts, []byte(required.text))
 	}
 	provider.digest = xof.Sum("ktaa/1/provider", parts...)
-	provider.shape = sync.OnceValue(provider.measure)
+	provider.size = sync.OnceValue(provider.measure)
 	return provider, nil
 }
 
@@ -81,7 +81,7 @@ func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
 func (p *Provider) Group() *GroupKey { return p.group }
 
 // MaxProofSize returns the most bytes that a valid proof for p can have.
-func (p *Provider) MaxProofSize() int { return p.system.MaxSize(p.shape().inner()) }
+func (p *Provider) MaxProofSize() int { return p.system.MaxSize(p.size().inner()) }
 
 // public returns the part of a login's statement that the policy fixes, with the disclosed values.
 func (p *Provider) public(disclosed []Value) *statement.LoginPublic {

@@ -5,6 +5,9 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+
+	"github.com/ktaa/ktaa/crypto/internal/accumulator"
+	"github.com/ktaa/ktaa/crypto/internal/statement"
 )
 
 func TestAPSetupNamesTheCause(t *testing.T) {
@@ -23,6 +26,18 @@ func TestAPSetupNamesTheCause(t *testing.T) {
 	}
 	_, err := APSetup(g, nil, Policy{K: 1})
 	wantError(t, "no key", err, nil, "no public key")
+}
+
+// The limits are spelled out for the documentation's sake.
+func TestLimitsAreThoseOfTheLayersBelow(t *testing.T) {
+	got := []int{MaxAttributes, MaxChoices, MaxPredicates, MaxK, MinCapacity, MaxCapacity, BlockSlots}
+	want := []int{
+		statement.Slots, statement.MaxChoices, statement.MaxPredicates, statement.MaxK,
+		accumulator.MinCapacity, accumulator.MaxCapacity, accumulator.BlockSlots,
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
 }
 
 func TestLargestPolicyHasAStatement(t *testing.T) {

@@ -8,12 +8,10 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
-
-	"github.com/ktaa/ktaa/crypto/internal/statement"
 )
 
 // MaxAttributes is the most attributes in a schema.
-const MaxAttributes = statement.Slots
+const MaxAttributes = 16
 
 const maxName = 64
 

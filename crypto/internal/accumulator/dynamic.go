@@ -66,11 +66,9 @@ type Set struct {
 // Acc accumulates a copy of b, on all cores.
 func Acc(b *Bitmap) *Set {
 	s := &Set{b.Clone(), make(heap, 2*len(b.blocks))}
-	parallel.Ranges(len(b.blocks), grain, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			if b.blocks[i] != (Block{}) {
-				s.tree.leaves()[i] = BlockLeaf(&b.blocks[i])
-			}
+	parallel.For(len(b.blocks), func(i int) {
+		if b.blocks[i] != (Block{}) {
+			s.tree.leaves()[i] = BlockLeaf(&b.blocks[i])
 		}
 	})
 	s.tree.hashUp()

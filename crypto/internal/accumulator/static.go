@@ -54,11 +54,7 @@ type Tree struct{ nodes heap }
 func NewTree(domain [32]byte, k int) *Tree {
 	nodes := make(heap, 2<<TreeDepth(k))
 	leaves := nodes.leaves()
-	parallel.Ranges(k, grain, func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			leaves[j] = BaseLeaf(Base(domain, j))
-		}
-	})
+	parallel.For(k, func(j int) { leaves[j] = BaseLeaf(Base(domain, j)) })
 	copy(leaves[k:], leaves[:k])
 	nodes.hashUp()
 	return &Tree{nodes}

@@ -18,12 +18,11 @@ func (h heap) depth() int { return bits.Len(uint(len(h))) - 2 }
 // hashUp computes every inner node from the leaves, on all cores.
 func (h heap) hashUp() {
 	for width := len(h) / 4; width > 0; width /= 2 {
-		parallel.Ranges(width, grain, func(lo, hi int) {
-			for i := width + lo; i < width+hi; i++ {
-				// The tree is public, so empty subtrees may be skipped.
-				if h[2*i] != (Node{}) || h[2*i+1] != (Node{}) {
-					h[i] = Parent(&h[2*i], &h[2*i+1])
-				}
+		level, below := h[width:], h[2*width:]
+		parallel.For(width, func(i int) {
+			// The tree is public, so empty subtrees may be skipped.
+			if left, right := &below[2*i], &below[2*i+1]; *left != (Node{}) || *right != (Node{}) {
+				level[i] = Parent(left, right)
 			}
 		})
 	}
@@ -53,9 +52,6 @@ func climb(leaf Node, index int, siblings []Node) Node {
 	}
 	return leaf
 }
-
-// grain is the fewest hashes that are worth a goroutine.
-const grain = 16
 
 // equal returns all ones if a == b, and else zero.
 func equal(a, b int) uint32 { return -uint32(subtle.ConstantTimeEq(int32(a), int32(b))) }
