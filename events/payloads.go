@@ -1,0 +1,171 @@
+package events
+
+import (
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/signing"
+)
+
+// A Payload is one of this package's event types, by value.
+type Payload interface {
+	// Type returns the name under which the event is stored.
+	Type() string
+}
+
+// GroupCreated opens a LIST. Its event's hash is the group's fingerprint.
+type GroupCreated struct {
+	Signer *signing.PublicKey `msgpack:"signer"`
+	Sealer []byte             `msgpack:"sealer"` // the HPKE key that join requests are sealed to
+	Key    *ktaa.GroupKey     `msgpack:"gpk"`
+}
+
+// MemberJoined is an entry of LIST.
+type MemberJoined struct {
+	Prev ktaa.Digest        `msgpack:"prev"`
+	ID   string             `msgpack:"id"`
+	Key  ktaa.UserPublicKey `msgpack:"y"`
+	Slot ktaa.Slot          `msgpack:"slot"`
+}
+
+// ProviderRegistered opens an ARC, at epoch 0 with the empty set. Its event's
+// hash is the provider's fingerprint.
+type ProviderRegistered struct {
+	Signer           *signing.PublicKey `msgpack:"signer"`
+	Group            Name               `msgpack:"group"`
+	GroupFingerprint ktaa.Digest        `msgpack:"group_fingerprint"`
+	Policy           Policy             `msgpack:"policy"`
+}
+
+// A Policy is what a provider asks of a login. It never changes.
+type Policy struct {
+	K            int              `msgpack:"k"`
+	PeriodMillis int64            `msgpack:"period_ms"` // 0 gives k logins for all time
+	Disclose     []string         `msgpack:"disclose,omitempty"`
+	Require      []string         `msgpack:"require,omitempty"`
+	Origins      []string         `msgpack:"origins,omitempty"`
+	Proof        ktaa.ProofSystem `msgpack:"proof"`
+	AutoRevoke   bool             `msgpack:"auto_revoke"`
+}
+
+// A Change takes an access set from one epoch to the next.
+type Change struct {
+	Prev      ktaa.Digest    `msgpack:"prev"`
+	Epoch     uint64         `msgpack:"epoch"`
+	StateInfo ktaa.StateInfo `msgpack:"state_info"`
+	AccValue  ktaa.Root      `msgpack:"acc_value"`
+	// Snapshot, if set, is the content digest of the bitmap after this change.
+	Snapshot *ktaa.Digest `msgpack:"snapshot,omitempty"`
+	// Since is the sequence number after which this ARC goes on with its
+	// latest snapshot, which may be this event. It is 0 before the first.
+	Since uint64 `msgpack:"since"`
+}
+
+// AccessGranted adds slots to the access set.
+type AccessGranted Change
+
+// AccessRevoked takes slots out of the access set.
+type AccessRevoked Change
+
+// ChangeOf returns the Change in a grant or revocation, also as the
+// accumulator takes it. For any other payload it returns zeros and false.
+func ChangeOf(p Payload) (c Change, u ktaa.Update, ok bool) {
+	switch p := p.(type) {
+	case AccessGranted:
+		c, u.Grant, ok = Change(p), true, true
+	case AccessRevoked:
+		c, ok = Change(p), true
+	}
+	u.Info, u.Root = c.StateInfo, c.AccValue
+	return c, u, ok
+}
+
+// AuthenticationAccepted is the first transcript under a tag. As the provider
+// signed it, it is also the login's receipt.
+type AuthenticationAccepted Transcript
+
+// DoubleTagDetected is a second transcript under a tag, with another c.
+type DoubleTagDetected Transcript
+
+// ProofsPruned says that the proofs of the periods below Before may be gone,
+// but for those of doubled tags.
+type ProofsPruned struct {
+	Before uint64 `msgpack:"before"`
+}
+
+// Evidence is two records of LOG with one tag and different c.
+type Evidence struct {
+	First  Record `msgpack:"first"`
+	Second Record `msgpack:"second"`
+}
+
+// CheaterTraced names the member who spent a ticket twice.
+type CheaterTraced struct {
+	Evidence Evidence `msgpack:"evidence"`
+	Culprit  string   `msgpack:"culprit"`
+	Entry    Record   `msgpack:"entry"` // the culprit's, in LIST
+}
+
+// ManagerBlamed says that a ticket was spent twice under a key that the
+// manager signed and LIST lacks.
+type ManagerBlamed struct {
+	Evidence Evidence `msgpack:"evidence"`
+}
+
+// Sealed is a record that a manager keeps for itself, encrypted.
+type Sealed struct {
+	Box []byte `msgpack:"box"`
+}
+
+// Type implements Payload.
+func (GroupCreated) Type() string { return "GroupCreated" }
+
+// Type implements Payload.
+func (MemberJoined) Type() string { return "MemberJoined" }
+
+// Type implements Payload.
+func (ProviderRegistered) Type() string { return "ProviderRegistered" }
+
+// Type implements Payload.
+func (AccessGranted) Type() string { return "AccessGranted" }
+
+// Type implements Payload.
+func (AccessRevoked) Type() string { return "AccessRevoked" }
+
+// Type implements Payload.
+func (AuthenticationAccepted) Type() string { return "AuthenticationAccepted" }
+
+// Type implements Payload.
+func (DoubleTagDetected) Type() string { return "DoubleTagDetected" }
+
+// Type implements Payload.
+func (ProofsPruned) Type() string { return "ProofsPruned" }
+
+// Type implements Payload.
+func (CheaterTraced) Type() string { return "CheaterTraced" }
+
+// Type implements Payload.
+func (ManagerBlamed) Type() string { return "ManagerBlamed" }
+
+// Type implements Payload.
+func (Sealed) Type() string { return "Sealed" }
+
+var decoders = map[string]func([]byte) (Payload, error){}
+
+func register[P Payload]() {
+	var zero P
+	decoders[zero.Type()] = func(data []byte) (Payload, error) { return codec.Decode[P](data) }
+}
+
+func init() {
+	register[GroupCreated]()
+	register[MemberJoined]()
+	register[ProviderRegistered]()
+	register[AccessGranted]()
+	register[AccessRevoked]()
+	register[AuthenticationAccepted]()
+	register[DoubleTagDetected]()
+	register[ProofsPruned]()
+	register[CheaterTraced]()
+	register[ManagerBlamed]()
+	register[Sealed]()
+}

@@ -1,0 +1,58 @@
+package events
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+)
+
+// A Subject is where an event is stored or, with wildcards, a filter for many.
+type Subject string
+
+// Filters for whole streams.
+const (
+	AllLists  Subject = "ktaa.list.*"
+	AllARCs   Subject = "ktaa.arc.*"
+	AllLogs   Subject = "ktaa.log.>"
+	AllAlerts Subject = "ktaa.alerts.>"
+)
+
+// ListOf returns the subject of a group's LIST.
+func ListOf(group Name) Subject { return Subject("ktaa.list." + group) }
+
+// ARCOf returns the subject of a provider's ARC.
+func ARCOf(provider Name) Subject { return Subject("ktaa.arc." + provider) }
+
+// LogOf returns the filter for a provider's LOG.
+func LogOf(provider Name) Subject { return Subject("ktaa.log." + provider + ".>") }
+
+// PeriodOf returns the filter for one period of a provider's LOG.
+func PeriodOf(provider Name, period uint64) Subject {
+	return Subject(fmt.Sprintf("ktaa.log.%s.%d.*", provider, period))
+}
+
+// TagOf returns the subject of the transcripts that share a tag.
+func TagOf(provider Name, period uint64, tagID ktaa.Digest) Subject {
+	return Subject(fmt.Sprintf("ktaa.log.%s.%d.%s", provider, period, tagID))
+}
+
+// PrunedOf returns the subject of a provider's ProofsPruned events.
+func PrunedOf(provider Name) Subject { return Subject("ktaa.log." + provider + ".pruned") }
+
+// AlertsOf returns the filter for the alerts about a provider's LOG.
+func AlertsOf(provider Name) Subject { return Subject("ktaa.alerts." + provider + ".*") }
+
+// AlertOf returns the subject of the one alert for a tag.
+func AlertOf(provider Name, tagID ktaa.Digest) Subject {
+	return Subject(fmt.Sprintf("ktaa.alerts.%s.%s", provider, tagID))
+}
+
+// Owner returns the group or provider that a subject above belongs to.
+func (s Subject) Owner() (Name, error) {
+	tokens := strings.SplitN(string(s), ".", 4)
+	if len(tokens) < 3 {
+		return "", fmt.Errorf("the subject %q names no group or provider", s)
+	}
+	return ParseName(tokens[2])
+}

@@ -1,0 +1,75 @@
+// Package codec is the one way in and out of msgpack.
+//
+// The msgpack library trusts declared lengths and accepts many spellings of a
+// value. Decode therefore scans the bytes before the library sees them, and
+// accepts only what Encode would have written.
+//
+// Nil has no encoding: tag slices and optional pointers omitempty.
+package codec
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/vmihailenco/msgpack/v5"
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
+)
+
+// Version is the format version that Encode writes.
+const Version = 1
+
+var (
+	// ErrMalformed marks bytes that are not the canonical form of the wanted type.
+	ErrMalformed = errors.New("malformed data")
+	// ErrVersion marks data in a format version that this build does not know.
+	ErrVersion = errors.New("unknown format version")
+)
+
+// pair opens the msgpack array [version, value].
+var pair = msgpcode.FixedArrayLow | 2
+
+// Encode returns the canonical form of [Version, v].
+func Encode[T any](v T) ([]byte, error) {
+	data, err := encode(&v, 0)
+	if err != nil {
+		return nil, err
+	}
+	// What cannot be read back must never be stored.
+	if err := scan(data); err != nil {
+		return nil, fmt.Errorf("encoding %T: %w", v, err)
+	}
+	return data, nil
+}
+
+// Decode is the inverse of Encode. It allocates in proportion to len(data).
+func Decode[T any](data []byte) (T, error) {
+	var v, zero T
+	if len(data) < 2 || data[0] != pair || data[1] > msgpcode.PosFixedNumHigh {
+		return zero, fmt.Errorf("%w: no format version", ErrMalformed)
+	}
+	if data[1] != Version {
+		return zero, fmt.Errorf("%w %d: this ktaa reads version %d; upgrade it", ErrVersion, data[1], Version)
+	}
+	if err := scan(data); err != nil {
+		return zero, err
+	}
+	dec := msgpack.NewDecoder(bytes.NewReader(data[2:]))
+	if err := dec.Decode(&v); err != nil {
+		return zero, fmt.Errorf("%w: %w", ErrMalformed, err)
+	}
+	if again, err := encode(&v, len(data)); err != nil || !bytes.Equal(again, data) {
+		return zero, fmt.Errorf("%w: not the canonical form", ErrMalformed)
+	}
+	return v, nil
+}
+
+func encode[T any](v *T, sizeHint int) ([]byte, error) {
+	buf := bytes.NewBuffer(append(make([]byte, 0, sizeHint), pair, Version))
+	enc := msgpack.NewEncoder(buf)
+	enc.UseCompactInts(true)
+	if err := enc.Encode(v); err != nil {
+		return nil, fmt.Errorf("encoding %T: %w", *v, err)
+	}
+	return buf.Bytes(), nil
+}

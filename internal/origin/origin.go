@@ -1,0 +1,46 @@
+// Package origin spells web origins one way, so that they compare as strings.
+package origin
+
+import (
+	"net"
+	"net/url"
+	"strings"
+
+	"golang.org/x/net/idna"
+
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+const maxLength = 300
+
+// Parse returns the canonical form of an origin such as https://example.org.
+func Parse(s string) (string, error) {
+	u, err := url.Parse(s)
+	if err != nil || len(s) > maxLength || u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
+		return "", fault.Input("%.100q is not an origin: give a scheme, a host and perhaps a port, as in https://example.org", s)
+	}
+	return Of(u)
+}
+
+// Of returns the canonical origin of u: in lower-case ASCII, without a default port.
+func Of(u *url.URL) (string, error) {
+	defaultPort := map[string]string{"http": "80", "https": "443"}[u.Scheme]
+	if defaultPort == "" || u.Hostname() == "" {
+		return "", fault.Input("%.100q does not start with http:// or https:// and a host", u.Redacted())
+	}
+	host := u.Hostname()
+	if ip := net.ParseIP(host); ip != nil {
+		if host = ip.String(); ip.To4() == nil {
+			host = "[" + host + "]"
+		}
+	} else {
+		var err error
+		if host, err = idna.Lookup.ToASCII(host); err != nil {
+			return "", fault.Input("%.100q is not a host name", u.Hostname())
+		}
+	}
+	if port := u.Port(); port != "" && port != defaultPort {
+		host += ":" + port
+	}
+	return u.Scheme + "://" + host, nil
+}
