@@ -1,0 +1,69 @@
+package projections
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+)
+
+// A Registration is a provider's first event, not yet held against its group.
+type Registration struct {
+	events.ProviderRegistered
+	Name events.Name
+	// Founding is the event itself; its Hash is the provider's fingerprint.
+	Founding events.Event
+}
+
+// OpenRegistration opens the record that starts an ARC.
+func OpenRegistration(r events.Record) (*Registration, error) {
+	registered, name, e, err := openFounding[events.ProviderRegistered](r, events.ARCOf)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := events.ParseName(string(registered.Group)); err != nil {
+		return nil, r.Forged(errors.New("it names no group"))
+	}
+	return &Registration{registered, name, e}, nil
+}
+
+// A Provider is what a ProviderRegistered fixes for good. It is safe for
+// concurrent use.
+type Provider struct {
+	Registration
+	Of     *Group
+	Scheme *ktaa.Provider
+
+	domains *lru.Cache[uint64, func() *ktaa.Domain]
+}
+
+// cachedDomains covers the periods that one challenge's life can span.
+const cachedDomains = 64
+
+// NewProvider checks a registration against the group that it names.
+func NewProvider(r *Registration, g *Group) (*Provider, error) {
+	if r.GroupFingerprint != g.Founding.Hash {
+		return nil, r.Founding.Forged(fmt.Errorf("it is for another group than this %q", g.Name))
+	}
+	scheme, err := aggregates.Register(r.ProviderRegistered, g.Key, r.Founding.Hash)
+	if err != nil {
+		return nil, r.Founding.Forged(errors.New("its policy is not valid: " + err.Error()))
+	}
+	domains, err := lru.New[uint64, func() *ktaa.Domain](cachedDomains)
+	return &Provider{Registration: *r, Of: g, Scheme: scheme, domains: domains}, err
+}
+
+// Verifier returns a period's domain, fit for verifying. Its tag-base tree is
+// built once, however many ask at the same time.
+func (p *Provider) Verifier(period uint64) *ktaa.Domain {
+	build := sync.OnceValue(func() *ktaa.Domain { return p.Scheme.Domain(period).ForVerifier() })
+	if earlier, ok, _ := p.domains.PeekOrAdd(period, build); ok {
+		build = earlier
+	}
+	return build()
+}
