@@ -1,0 +1,117 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ktaa/ktaa/events"
+)
+
+// ErrConflict says that another writer appended to the subject first.
+var ErrConflict = errors.New("another writer came first")
+
+// Append stores data on subject, provided that the subject's last sequence
+// number is after, and returns the new one.
+//
+// It retries by itself, and knows its own write when an acknowledgement was
+// lost. After any error but ErrConflict and ErrFull, the record may be stored.
+func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64, data []byte) (seq uint64, err error) {
+	err = s.retry(ctx, func(ctx context.Context) error {
+		ack, err := s.js.Publish(ctx, string(subject), data, jetstream.WithExpectLastSequencePerSubject(after))
+		if err == nil {
+			seq = ack.Sequence
+		}
+		return err
+	})
+	if !hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence) {
+		return seq, err
+	}
+	winner, err := s.Next(ctx, subject, after)
+	switch {
+	case errors.Is(err, ErrNotFound):
+		return 0, fmt.Errorf("%s no longer reaches #%d, as after a restore of the bus; restart this process", subject, after)
+	case err != nil:
+		return 0, err
+	case !bytes.Equal(winner.Data, data):
+		return 0, ErrConflict
+	}
+	return winner.Seq, nil
+}
+
+// Commit appends a sealed event as Append does, and returns it with its Seq.
+func (s *Store) Commit(ctx context.Context, e events.Event, after uint64) (_ events.Event, err error) {
+	e.Seq, err = s.Append(ctx, e.Subject, after, e.Data)
+	return e, err
+}
+
+// Next implements Reader.
+func (s *Store) Next(ctx context.Context, filter events.Subject, after uint64) (events.Record, error) {
+	if after+1 == 0 {
+		return events.Record{}, ErrNotFound
+	}
+	return s.get(ctx, filter, func(ctx context.Context, stream jetstream.Stream) (*jetstream.RawStreamMsg, error) {
+		return stream.GetMsg(ctx, after+1, jetstream.WithGetMsgSubject(string(filter)))
+	})
+}
+
+// Last implements Reader.
+func (s *Store) Last(ctx context.Context, filter events.Subject) (events.Record, error) {
+	return s.get(ctx, filter, func(ctx context.Context, stream jetstream.Stream) (*jetstream.RawStreamMsg, error) {
+		return stream.GetLastMsgForSubject(ctx, string(filter))
+	})
+}
+
+func (s *Store) get(ctx context.Context, filter events.Subject, ask func(context.Context, jetstream.Stream) (*jetstream.RawStreamMsg, error)) (r events.Record, err error) {
+	stream, err := s.streamOf(filter)
+	if err != nil {
+		return r, err
+	}
+	err = s.retry(ctx, func(ctx context.Context) error {
+		msg, err := ask(ctx, stream)
+		if err == nil {
+			r = events.Record{Seq: msg.Sequence, Subject: events.Subject(msg.Subject), Data: msg.Data}
+		}
+		return err
+	})
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return r, ErrNotFound
+	}
+	return r, err
+}
+
+// Names implements Reader.
+func (s *Store) Names(ctx context.Context, filter events.Subject) (names []events.Name, err error) {
+	stream, err := s.streamOf(filter)
+	if err != nil {
+		return nil, err
+	}
+	var info *jetstream.StreamInfo
+	err = s.retry(ctx, func(ctx context.Context) (err error) {
+		info, err = stream.Info(ctx, jetstream.WithSubjectFilter(string(filter)))
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for subject := range info.State.Subjects {
+		if name, err := events.Subject(subject).Owner(); err == nil {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names, nil
+}
+
+// purge deletes the records on filter, in a stream that allows it.
+func (s *Store) purge(ctx context.Context, filter events.Subject) error {
+	stream, err := s.streamOf(filter)
+	if err != nil {
+		return err
+	}
+	return s.retry(ctx, func(ctx context.Context) error { return stream.Purge(ctx, jetstream.WithPurgeSubject(string(filter))) })
+}

@@ -1,0 +1,100 @@
+// Package store keeps records and blobs on JetStream.
+//
+// An acknowledged append is on disk, on a majority of a cluster's replicas.
+// Appends to one subject are ordered by expected sequence numbers. Every read
+// that a decision rests on is answered by the stream's leader.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ktaa/ktaa/events"
+)
+
+const (
+	// uploadLife outlasts a challenge, and then clears abandoned chunks.
+	uploadLife = 90 * time.Second
+	// maxUploadChunks caps the space that unverified proofs can take.
+	maxUploadChunks = 1024
+	clusterReplicas = 3
+)
+
+// streamConfigs returns the streams by the second token of their subjects.
+func streamConfigs(replicas int) map[string]jetstream.StreamConfig {
+	configs := map[string]jetstream.StreamConfig{}
+	for _, token := range []string{"list", "arc", "log", "alerts", "private", string(Proofs), string(Snapshots), "uploads"} {
+		all := events.Subject("ktaa." + token + ".>")
+		c := jetstream.StreamConfig{
+			Name: strings.ToUpper(token), Subjects: []string{string(all)},
+			Storage: jetstream.FileStorage, Replicas: replicas,
+			Discard: jetstream.DiscardNew, DenyDelete: true, DenyPurge: true,
+		}
+		switch token {
+		case "list", "arc", "log", "alerts":
+			c.RePublish = &jetstream.RePublish{Source: string(all), Destination: feedOf(all)}
+		case string(Proofs):
+			c.DenyPurge = false
+		case "uploads":
+			c.DenyPurge, c.MaxAge, c.MaxMsgs = false, uploadLife, maxUploadChunks
+		}
+		configs[token] = c
+	}
+	return configs
+}
+
+// A Store is the trusted services' way to the streams. It is safe for
+// concurrent use.
+type Store struct {
+	Feed
+	js      jetstream.JetStream
+	streams map[string]jetstream.Stream
+}
+
+// Open finds the streams, and creates those that are missing: with three
+// replicas on a cluster.
+func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return nil, err
+	}
+	replicas := 1
+	if nc.ConnectedClusterName() != "" {
+		replicas = clusterReplicas
+	}
+	s := &Store{Feed{nc}, js, map[string]jetstream.Stream{}}
+	for token, config := range streamConfigs(replicas) {
+		err := s.retry(ctx, func(ctx context.Context) (err error) {
+			if s.streams[token], err = js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {
+				s.streams[token], err = js.CreateStream(ctx, config)
+			}
+			return err
+		})
+		if err != nil {
+			return nil, fmt.Errorf("opening the stream %s: %w", config.Name, err)
+		}
+		if s.streams[token].CachedInfo().Config.AllowDirect {
+			return nil, fmt.Errorf("the stream %s allows direct gets, which can miss acknowledged writes; turn allow_direct off", config.Name)
+		}
+	}
+	return s, nil
+}
+
+func (s *Store) streamOf(subject events.Subject) (jetstream.Stream, error) {
+	if tokens := strings.SplitN(string(subject), ".", 3); len(tokens) == 3 && s.streams[tokens[1]] != nil {
+		return s.streams[tokens[1]], nil
+	}
+	return nil, fmt.Errorf("no stream holds %q", subject)
+}
+
+// Ping reports whether LOG's leader answers.
+func (s *Store) Ping(ctx context.Context) error {
+	_, err := s.streams["log"].Info(ctx)
+	return err
+}
