@@ -1,0 +1,122 @@
+// Package dial connects to a bus.
+package dial
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+// A Target is a bus and the way to log in to it. Its files are given by path.
+type Target struct {
+	URL     string `msgpack:"url"` // several, with commas, for a cluster
+	User    string `msgpack:"user"`
+	Secret  string `msgpack:"password"`
+	Creds   string `msgpack:"creds"`
+	NKey    string `msgpack:"nkey"`
+	TLSCA   string `msgpack:"tls_ca"`
+	TLSCert string `msgpack:"tls_cert"`
+	TLSKey  string `msgpack:"tls_key"`
+	TLSName string `msgpack:"tls_name"` // the name in the certificate, if not the URL's host
+}
+
+// Options returns all of t but its URL.
+func (t Target) Options() ([]nats.Option, error) {
+	var opts []nats.Option
+	if t.User != "" {
+		opts = append(opts, nats.UserInfo(t.User, t.Secret))
+	}
+	if t.Creds != "" {
+		opts = append(opts, nats.UserCredentials(t.Creds))
+	}
+	if t.NKey != "" {
+		opt, err := nats.NkeyOptionFromSeed(t.NKey)
+		if err != nil {
+			return nil, fault.Input("--nkey: %w", err)
+		}
+		opts = append(opts, opt)
+	}
+	if t.TLSName != "" {
+		opts = append(opts, nats.Secure(&tls.Config{ServerName: t.TLSName, MinVersion: tls.VersionTLS12}))
+	}
+	if t.TLSCA != "" {
+		opts = append(opts, nats.RootCAs(t.TLSCA))
+	}
+	if (t.TLSCert == "") != (t.TLSKey == "") {
+		return nil, fault.Input("--tlscert and --tlskey go together")
+	}
+	if t.TLSCert != "" {
+		opts = append(opts, nats.ClientCert(t.TLSCert, t.TLSKey))
+	}
+	return opts, nil
+}
+
+// Connect returns a connection that outlasts restarts of the bus. It fails at
+// once if the bus is down now.
+func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
+	shown, err := Bare(address)
+	if err != nil {
+		return nil, err
+	}
+	defaults := []nats.Option{
+		nats.Timeout(5 * time.Second), nats.MaxReconnects(-1), nats.ReconnectWait(200 * time.Millisecond),
+		nats.PingInterval(10 * time.Second),
+		// The default handler prints; callers learn of trouble from their own calls.
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
+	}
+	conn, err := nats.Connect(address, append(defaults, opts...)...)
+	switch {
+	case errors.Is(err, nats.ErrAuthorization):
+		return nil, fmt.Errorf("the bus at %s refuses these credentials; check --user, --password, --creds or --nkey", shown)
+	case err != nil:
+		return nil, fmt.Errorf("cannot reach the bus at %s: %w; start `ktaa serve`, or name the bus with --server", shown, err)
+	}
+	return conn, nil
+}
+
+// Bare returns address in full, but without users and passwords.
+func Bare(address string) (string, error) {
+	var bare []string
+	for one := range strings.SplitSeq(address, ",") {
+		one = strings.TrimSpace(one)
+		if !strings.Contains(one, "://") {
+			one = "nats://" + one
+		}
+		// The parser's own error would repeat a password.
+		u, err := url.Parse(one)
+		if err != nil || u.Hostname() == "" {
+			return "", fault.Input("the bus's address is not a URL such as nats://127.0.0.1:4222")
+		}
+		switch u.Scheme {
+		case "nats", "tls", "ws", "wss":
+		default:
+			return "", fault.Input("the bus's address starts with %.20q; use nats, tls, ws or wss", u.Scheme)
+		}
+		bare = append(bare, (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String())
+	}
+	return strings.Join(bare, ","), nil
+}
+
+// Public is Connect for wallets and watchers, through ALL_PROXY if that is set.
+func Public(address string, opts ...nats.Option) (*nats.Conn, error) {
+	proxy, err := Proxy()
+	if err != nil {
+		return nil, err
+	}
+	if proxy != nil {
+		// A local look-up would tell the resolver which bus this is.
+		opts = append([]nats.Option{nats.SetCustomDialer(proxy), nats.SkipHostLookup(), nats.Timeout(proxyTimeout)}, opts...)
+	}
+	return Connect(address, opts...)
+}
+
+func getenv(name string) string { return cmp.Or(os.Getenv(name), os.Getenv(strings.ToLower(name))) }

@@ -1,0 +1,77 @@
+// Package invite is the text form of an invitation.
+package invite
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"strings"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+const (
+	prefix       = "ktaa1"
+	checksumSize = 4
+	// MaxLength bounds the text of an invitation.
+	MaxLength = 4096
+)
+
+var alphabet = base64.RawURLEncoding.Strict()
+
+// A Code lets its bearer join a group once.
+type Code struct {
+	_msgpack struct{} `msgpack:",as_array"` //nolint:unused // read by msgpack; people paste this
+
+	Address     string
+	Bus         ktaa.Digest // the fingerprint of the bus's key
+	Group       events.Name
+	Fingerprint ktaa.Digest
+	Secret      [32]byte
+}
+
+func checksum(data []byte) []byte {
+	sum := digest.Of("invitation", data)
+	return sum[:checksumSize]
+}
+
+// Text returns c as one word.
+func (c Code) Text() (string, error) {
+	data, err := codec.Encode(c)
+	if err != nil {
+		return "", err
+	}
+	text := prefix + alphabet.EncodeToString(append(data, checksum(data)...))
+	if len(text) > MaxLength {
+		return "", fault.Input("the address makes an invitation longer than %d characters", MaxLength)
+	}
+	return text, nil
+}
+
+// Parse is the inverse of Text. It forgives what mail and editors add: line
+// breaks, quotation marks and a byte-order mark. Its errors never repeat text.
+func Parse(text string) (Code, error) {
+	text = strings.Trim(strings.Join(strings.Fields(text), ""), "\ufeff\"'<>“”")
+	encoded, ok := strings.CutPrefix(text, prefix)
+	if !ok || len(text) > MaxLength {
+		return Code{}, fault.Input("that is not an invitation: one starts with %q, and comes from `ktaa group invite`", prefix)
+	}
+	damaged := fault.Input("the invitation is mistyped or cut short; copy all of it again")
+	data, err := alphabet.DecodeString(encoded)
+	end := len(data) - checksumSize
+	if err != nil || end < 0 || !bytes.Equal(checksum(data[:end]), data[end:]) {
+		return Code{}, damaged
+	}
+	c, err := codec.Decode[Code](data[:end])
+	if errors.Is(err, codec.ErrVersion) {
+		return Code{}, fault.Input("the invitation has an %w", err)
+	}
+	if _, bad := events.ParseName(string(c.Group)); err != nil || bad != nil {
+		return Code{}, damaged
+	}
+	return c, nil
+}

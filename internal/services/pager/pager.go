@@ -1,0 +1,141 @@
+// Package pager is the paging service: the public's only way to the streams.
+package pager
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/signing"
+	"github.com/ktaa/ktaa/internal/store"
+)
+
+const (
+	keySubject events.Subject = "ktaa.private.bus"
+
+	maxNames = 10_000
+	// Every login reads the same tail of ARC, so small records are cached.
+	cachedRecords = 2048
+	maxCachedSize = 32 << 10
+	// recordOverhead covers a record's subject and framing in a page.
+	recordOverhead = 256
+)
+
+// Key returns the bus's key, which signs pages and alerts. It lies in the
+// private stream, so that every trusted process has the same one.
+func Key(ctx context.Context, s *store.Store) (*signing.Key, error) {
+	r, err := s.Next(ctx, keySubject, 0)
+	if errors.Is(err, store.ErrNotFound) {
+		if r.Data, err = codec.Encode(signing.NewSeed()); err != nil {
+			return nil, err
+		}
+		if _, err = s.Append(ctx, keySubject, 0, r.Data); errors.Is(err, store.ErrConflict) {
+			r, err = s.Next(ctx, keySubject, 0)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading the bus's key: %w", err)
+	}
+	seed, err := codec.Decode[signing.Seed](r.Data)
+	if err != nil {
+		return nil, fmt.Errorf("reading the bus's key: %w", err)
+	}
+	return seed.Key(), nil
+}
+
+type pager struct {
+	store *store.Store
+	cache *lru.Cache[position, events.Record] // the record after a position never changes
+}
+
+type position struct {
+	filter events.Subject
+	after  uint64
+}
+
+// Serve adds the paging service to server.
+func Serve(server *api.Server, s *store.Store, key *signing.Key) error {
+	cache, err := lru.New[position, events.Record](cachedRecords)
+	if err != nil {
+		return err
+	}
+	p := pager{s, cache}
+	hello := func(context.Context, struct{}) (api.Greeting, error) { return api.Greeting{Key: key.Public()}, nil }
+	return errors.Join(
+		api.Handle(server, api.Hello, key, hello),
+		api.Handle(server, api.Page, key, p.page),
+		api.Handle(server, api.Names, key, p.names),
+		api.Handle(server, api.Chunk, key, p.chunk),
+	)
+}
+
+// publicFilter allows a wildcard only at the end, where it is cheap to match.
+var publicFilter = regexp.MustCompile(`^ktaa\.(list|arc|log|alerts)(\.[a-z0-9_-]{1,64}){0,2}\.([a-z0-9_-]{1,64}|\*|>)$`)
+
+func (p pager) page(ctx context.Context, q api.PageRequest) (page api.PageReply, err error) {
+	if !publicFilter.MatchString(string(q.Filter)) {
+		return page, fault.Refuse(fault.Invalid, "%.200q is not a filter on LIST, ARC, LOG or ALERTS", q.Filter)
+	}
+	if q.Limit < 1 || q.Limit > api.MaxPageRecords {
+		return page, fault.Refuse(fault.Invalid, "a page has from 1 to %d records", api.MaxPageRecords)
+	}
+	for cursor, size := q.After, 0; len(page.Records) < q.Limit; {
+		r, err := p.read(ctx, position{q.Filter, cursor}, q.Last)
+		if errors.Is(err, store.ErrNotFound) {
+			return page, nil
+		} else if err != nil {
+			return page, err
+		}
+		if len(r.Data)+recordOverhead > api.MaxPageBytes {
+			// No event is this large. Emptied, it is reported and passed.
+			r.Data = nil
+		}
+		if size += len(r.Data) + recordOverhead; size > api.MaxPageBytes {
+			break
+		}
+		if page.Records, cursor = append(page.Records, r), r.Seq; q.Last {
+			return page, nil
+		}
+	}
+	page.More = true
+	return page, nil
+}
+
+func (p pager) read(ctx context.Context, at position, last bool) (events.Record, error) {
+	if last {
+		return p.store.Last(ctx, at.filter)
+	}
+	if r, ok := p.cache.Get(at); ok {
+		return r, nil
+	}
+	r, err := p.store.Next(ctx, at.filter, at.after)
+	if owner, _ := r.Subject.Owner(); err == nil && at.filter == events.ARCOf(owner) && len(r.Data) <= maxCachedSize {
+		p.cache.Add(at, r)
+	}
+	return r, err
+}
+
+func (p pager) names(ctx context.Context, q api.NamesRequest) (api.NamesReply, error) {
+	if q.Filter != events.AllLists && q.Filter != events.AllARCs {
+		return api.NamesReply{}, fault.Refuse(fault.Invalid, "names are listed for %s and %s", events.AllLists, events.AllARCs)
+	}
+	names, err := p.store.Names(ctx, q.Filter)
+	if len(names) > maxNames {
+		return api.NamesReply{}, fault.Refuse(fault.Invalid, "the bus has more than %d names, which is more than it lists", maxNames)
+	}
+	return api.NamesReply{Names: names}, err
+}
+
+func (p pager) chunk(ctx context.Context, q api.ChunkRequest) (store.Chunk, error) {
+	if q.Shelf != store.Proofs && q.Shelf != store.Snapshots || q.Index < 0 {
+		return store.Chunk{}, fault.Refuse(fault.Invalid, "chunks are of %s or %s, and count from 0", store.Proofs, store.Snapshots)
+	}
+	return p.store.Chunk(ctx, q.Shelf, q.Digest, q.Index)
+}
