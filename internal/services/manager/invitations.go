@@ -1,0 +1,224 @@
+package manager
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/store"
+)
+
+// An Invitee is someone to invite, with attributes in the schema's order.
+type Invitee struct {
+	ID         string       `msgpack:"id"`
+	Attributes []ktaa.Value `msgpack:"attributes,omitempty"`
+}
+
+// An Invitation is the latest word on an ID. A withdrawal has a zero Secret.
+type Invitation struct {
+	Invitee Invitee     `msgpack:"invitee"`
+	Secret  [32]byte    `msgpack:"secret"`
+	Expires events.Time `msgpack:"expires"`
+}
+
+func (i Invitation) open(now events.Time) bool { return i.Secret != [32]byte{} && now <= i.Expires }
+
+// A page is one record of a book. Its number keeps a copy of an old page from
+// bringing a withdrawn invitation back.
+type page struct {
+	Number      uint64       `msgpack:"number"`
+	Invitations []Invitation `msgpack:"invitations"`
+}
+
+// A page stays within a message, and within the codec's count of values.
+const (
+	pageInvitations = 500
+	pageBytes       = 512 << 10
+)
+
+// A book is the fold of a group's invitations.
+type book struct {
+	cursor, pages uint64
+	byID          map[string]Invitation
+	idOf          map[ktaa.Digest]string // by secretID, for old secrets too
+}
+
+func newBook() book { return book{byID: map[string]Invitation{}, idOf: map[ktaa.Digest]string{}} }
+
+// secretID keeps the time of a look-up from depending on a secret.
+func secretID(secret [32]byte) ktaa.Digest { return digest.Of("invitation-secret", secret[:]) }
+
+func (m *Manager) bookSubject() events.Subject {
+	return events.Subject("ktaa.private.invitations." + m.Group.Name)
+}
+
+// catchUp brings the book and LIST to their heads. The caller holds m.mu.
+func (m *Manager) catchUp(ctx context.Context) error {
+	b := &m.book
+	err := m.source.Fold(ctx, m.bookSubject(), b.cursor, func(r events.Record) error {
+		p, err := kept[page](m, r)
+		if err == nil && p.Number != b.pages {
+			err = r.Forged(errors.New("it is out of order"))
+		}
+		if err == nil || errors.Is(err, events.ErrForged) {
+			b.cursor = r.Seq
+		}
+		if err != nil {
+			return err
+		}
+		b.pages++
+		for _, i := range p.Invitations {
+			if b.byID[i.Invitee.ID] = i; i.Secret != [32]byte{} {
+				b.idOf[secretID(i.Secret)] = i.Invitee.ID
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return m.source.CatchUp(ctx, m.list)
+}
+
+// An Outcome says what inviting someone did.
+type Outcome string
+
+// The outcomes. Running a roster again changes nothing that is still good.
+const (
+	Invited   Outcome = "invited"   // a new invitation
+	Unchanged Outcome = "unchanged" // the open one again
+	Replaced  Outcome = "replaced"  // the open one had other attributes, and is void
+	Joined    Outcome = "joined"    // a member already: no invitation
+)
+
+// Issued is the result of inviting one Invitee.
+type Issued struct {
+	Invitation
+	Outcome Outcome
+}
+
+// Invite gives each invitee, whose IDs must differ, one open invitation.
+// progress hears how many are settled.
+func (m *Manager) Invite(ctx context.Context, invitees []Invitee, life time.Duration, progress func(done int)) ([]Issued, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if err := m.catchUp(ctx); err != nil {
+		return nil, err
+	}
+	now := events.At(time.Now())
+	if err := m.checkRoom(invitees, now); err != nil {
+		return nil, err
+	}
+	expires := now + events.Time(life.Milliseconds())
+	issued := make([]Issued, 0, len(invitees))
+	for len(issued) < len(invitees) {
+		results, fresh := m.planPage(invitees[len(issued):], now, expires)
+		if err := m.writePage(ctx, fresh); err == nil {
+			issued = append(issued, results...)
+			progress(len(issued))
+		} else if !errors.Is(err, store.ErrConflict) {
+			return nil, err
+		}
+	}
+	return issued, nil
+}
+
+func (m *Manager) checkRoom(invitees []Invitee, now events.Time) error {
+	waiting := map[string]bool{}
+	for id, i := range m.book.byID {
+		waiting[id] = i.open(now)
+	}
+	for _, i := range invitees {
+		waiting[i.ID] = true
+	}
+	need := len(m.list.Members())
+	for id, open := range waiting {
+		if _, member := m.list.ByID(id); open && !member {
+			need++
+		}
+	}
+	if room := m.Group.Key.Capacity() - 1; need > room {
+		return fault.Input("that makes %d members and open invitations, and the group has room for %d; nobody was invited", need, room)
+	}
+	return nil
+}
+
+// planPage settles as many invitees as one page allows.
+func (m *Manager) planPage(invitees []Invitee, now, expires events.Time) (results []Issued, fresh []Invitation) {
+	size := 0
+	for _, invitee := range invitees {
+		old := m.book.byID[invitee.ID]
+		_, member := m.list.ByID(invitee.ID)
+		switch {
+		case member:
+			results = append(results, Issued{Invitation{Invitee: old.Invitee}, Joined})
+			continue
+		case old.open(now) && slices.Equal(old.Invitee.Attributes, invitee.Attributes):
+			results = append(results, Issued{old, Unchanged})
+			continue
+		}
+		result := Issued{Invitation{Invitee: invitee, Expires: expires}, Invited}
+		rand.Read(result.Secret[:])
+		if old.open(now) {
+			result.Outcome = Replaced
+		}
+		results, fresh = append(results, result), append(fresh, result.Invitation)
+		size += len(invitee.ID)
+		for _, v := range invitee.Attributes {
+			size += len(v.String())
+		}
+		if len(fresh) == pageInvitations || size > pageBytes {
+			break
+		}
+	}
+	return results, fresh
+}
+
+// writePage leaves the book at its head, whether or not it won.
+func (m *Manager) writePage(ctx context.Context, invitations []Invitation) error {
+	if len(invitations) == 0 {
+		return nil
+	}
+	err := keep(ctx, m, m.bookSubject(), m.book.cursor, page{m.book.pages, invitations})
+	if err != nil && !errors.Is(err, store.ErrConflict) {
+		return err
+	}
+	return cmp.Or(m.catchUp(ctx), err)
+}
+
+// Withdraw voids the invitations of ids. If one is unknown or has been used,
+// it voids none.
+func (m *Manager) Withdraw(ctx context.Context, ids []string) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if err := m.catchUp(ctx); err != nil {
+		return err
+	}
+	var void []Invitation
+	for _, id := range ids {
+		if _, member := m.list.ByID(id); member {
+			return fault.Input("%q has joined already, so nothing was withdrawn; use `ktaa revoke` to keep a member out", id)
+		}
+		if _, ok := m.book.byID[id]; !ok {
+			return fault.Input("%q was never invited to %s, so nothing was withdrawn", id, m.Group.Name)
+		}
+		void = append(void, Invitation{Invitee: Invitee{ID: id}})
+	}
+	for part := range slices.Chunk(void, pageInvitations) {
+		err := store.ErrConflict
+		for errors.Is(err, store.ErrConflict) {
+			err = m.writePage(ctx, part)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

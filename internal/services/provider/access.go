@@ -1,0 +1,158 @@
+package provider
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/projections"
+)
+
+// catchUp brings the access set to the head of ARC, as the stream's leader has
+// it. The caller holds p.mu.
+func (p *Provider) catchUp(ctx context.Context) error {
+	if p.chain == nil {
+		since, err := p.source.Since(ctx, p.Provider)
+		if err != nil {
+			return err
+		}
+		chain, bitmap, err := p.source.Start(ctx, p.Provider, since)
+		if err != nil {
+			return err
+		}
+		set := ktaa.NewAccessSet(bitmap)
+		if start := chain.Last.Change; start.Epoch > 0 && set.Root() != start.AccValue {
+			return fmt.Errorf("the snapshot of %s at epoch %d does not give its accumulator value; run `ktaa audit`", p.Name, start.Epoch)
+		}
+		p.chain, p.state = chain, aggregates.NewProvider(chain.Last.Event, set)
+	}
+	for step, err := range p.source.Steps(ctx, p.chain, false) {
+		if err != nil {
+			return err
+		}
+		if err := p.state.Evolve(step.Event); err != nil {
+			p.chain = nil // it is ahead of the state
+			return fmt.Errorf("epoch %d of %s is signed but wrong: %w; run `ktaa audit`", step.Change.Epoch, p.Name, err)
+		}
+	}
+	return nil
+}
+
+// Changed is the result of a grant or a revocation.
+type Changed struct {
+	Epoch   uint64
+	Members int // those who were not as asked already
+}
+
+// Change grants or revokes slots. When it returns, no replica admits a login
+// that starts later against the old set.
+func (p *Provider) Change(ctx context.Context, grant bool, slots []ktaa.Slot) (c Changed, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for {
+		if err := p.catchUp(ctx); err != nil {
+			return c, err
+		}
+		c.Epoch = p.state.Epoch()
+		d, err := p.state.Decide(aggregates.ChangeAccess{Grant: grant, Slots: slots, After: p.chain.Cursor})
+		if err != nil || d.Event == nil {
+			return c, err
+		}
+		if d.Snapshot != nil {
+			if err := p.store.Put(ctx, store.Snapshots, digest.Blob(d.Snapshot), d.Snapshot); err != nil {
+				return c, err
+			}
+		}
+		_, err = p.commit(ctx, events.ARCOf(p.Name), p.chain.Cursor, p.now(), d.Event)
+		if errors.Is(err, store.ErrConflict) {
+			continue
+		} else if err != nil {
+			return c, err
+		}
+		c.Epoch++
+		c.Members += d.Changed
+		// Settled slots are not looked at again, lest a later change by
+		// someone else be undone.
+		if slots = d.Rest; len(slots) == 0 {
+			return c, nil
+		}
+	}
+}
+
+// Granted returns the slots in the access set.
+func (p *Provider) Granted(ctx context.Context) ([]ktaa.Slot, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := p.catchUp(ctx); err != nil {
+		return nil, err
+	}
+	return slices.Collect(p.state.Granted().Slots()), nil
+}
+
+// Listed returns every slot that the group's LIST has issued.
+func (p *Provider) Listed(ctx context.Context) ([]ktaa.Slot, error) {
+	issued, err := p.source.Issued(ctx, p.Of)
+	slots := make([]ktaa.Slot, issued)
+	for i := range slots {
+		slots[i] = ktaa.Slot(i + 1)
+	}
+	return slots, err
+}
+
+// An UnknownMembers lists, by their index among those asked for, the IDs that
+// LIST lacks. It matches fault.ErrInput.
+type UnknownMembers struct {
+	Group events.Name
+	IDs   []string
+	Index []int
+}
+
+func (u *UnknownMembers) Error() string {
+	const shown = 20
+	var b strings.Builder
+	fmt.Fprintf(&b, "nothing was changed, as the group %s has no member", u.Group)
+	for _, id := range u.IDs[:min(len(u.IDs), shown)] {
+		fmt.Fprintf(&b, " %q", id)
+	}
+	if len(u.IDs) > shown {
+		fmt.Fprintf(&b, " and %d more", len(u.IDs)-shown)
+	}
+	return b.String() + "; someone who is invited must join first"
+}
+
+func (u *UnknownMembers) Unwrap() error { return fault.ErrInput }
+
+// SlotsOf looks ids up in LIST. progress hears of each entry that it reads.
+func (p *Provider) SlotsOf(ctx context.Context, ids []string, progress func(done, total int)) ([]ktaa.Slot, error) {
+	issued, err := p.source.Issued(ctx, p.Of)
+	if err != nil {
+		return nil, err
+	}
+	list := projections.NewList(p.Of)
+	err = p.source.Fold(ctx, events.ListOf(p.Of.Name), list.Cursor, func(r events.Record) error {
+		progress(len(list.Members())+1, int(issued))
+		return list.Apply(r)
+	})
+	if err != nil {
+		return nil, err
+	}
+	slots, unknown := make([]ktaa.Slot, len(ids)), &UnknownMembers{Group: p.Of.Name}
+	for i, id := range ids {
+		m, ok := list.ByID(id)
+		if slots[i] = m.Slot; !ok {
+			unknown.IDs, unknown.Index = append(unknown.IDs, id), append(unknown.Index, i)
+		}
+	}
+	if len(unknown.IDs) > 0 {
+		return nil, unknown
+	}
+	return slots, nil
+}
