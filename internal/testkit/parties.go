@@ -1,0 +1,117 @@
+package testkit
+
+import (
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/invite"
+	"github.com/ktaa/ktaa/internal/services/manager"
+	"github.com/ktaa/ktaa/internal/services/node"
+	"github.com/ktaa/ktaa/internal/services/provider"
+	"github.com/ktaa/ktaa/services/wallet"
+	"github.com/ktaa/ktaa/services/watcher"
+)
+
+// Group creates a group at the default capacity.
+func (w *World) Group(name events.Name, schema ...ktaa.Attribute) *manager.Manager {
+	w.T.Helper()
+	m := Must(manager.Create(w.T.Context(), w.Home, w.Store, name, schema, ktaa.DefaultCapacity, w.Log))(w.T)
+	node.Nudge(w.T.Context(), w.Conn)
+	return m
+}
+
+// Provider creates a provider for a group.
+func (w *World) Provider(name events.Name, group *manager.Manager, policy events.Policy) *provider.Provider {
+	w.T.Helper()
+	p := Must(provider.Create(w.T.Context(), w.Home, w.Store, name, group.Group.Name, policy, w.Log))(w.T)
+	node.Nudge(w.T.Context(), w.Conn)
+	return p
+}
+
+// Invite returns an invitation. Attributes come in the schema's order.
+func (w *World) Invite(group *manager.Manager, id string, attributes ...string) string {
+	w.T.Helper()
+	schema := group.Group.Key.Schema()
+	invitee := manager.Invitee{ID: id, Attributes: make([]ktaa.Value, len(schema))}
+	for i, text := range attributes {
+		invitee.Attributes[i] = Must(ktaa.ParseValue(schema[i].Kind, text))(w.T)
+	}
+	issued := Must(group.Invite(w.T.Context(), []manager.Invitee{invitee}, time.Hour, func(int) {}))(w.T)
+	code := invite.Code{Address: w.URL, Bus: w.Node.Key.Fingerprint(), Group: group.Group.Name, Fingerprint: group.Group.Founding.Hash, Secret: issued[0].Secret}
+	return Must(code.Text())(w.T)
+}
+
+// A Member is a wallet that has joined.
+type Member struct {
+	*wallet.Wallet
+	ID   string
+	Slot ktaa.Slot
+	Dir  string // its home
+}
+
+// Member invites someone, who joins from a new home.
+func (w *World) Member(group *manager.Manager, id string, attributes ...string) Member {
+	w.T.Helper()
+	dir := filepath.Join(w.T.TempDir(), "member")
+	own := Must(wallet.Open(wallet.Config{Home: dir}))(w.T)
+	joined := Must(own.Join(w.T.Context(), w.Invite(group, id, attributes...)))(w.T)
+	return Member{own, id, ktaa.Slot(joined.Slot), dir}
+}
+
+// Grant grants members.
+func (w *World) Grant(p *provider.Provider, members ...Member) { w.change(p, true, members) }
+
+// Revoke revokes members.
+func (w *World) Revoke(p *provider.Provider, members ...Member) { w.change(p, false, members) }
+
+func (w *World) change(p *provider.Provider, grant bool, members []Member) {
+	w.T.Helper()
+	var slots []ktaa.Slot
+	for _, m := range members {
+		slots = append(slots, m.Slot)
+	}
+	Must(p.Change(w.T.Context(), grant, slots))(w.T)
+}
+
+// Watcher connects a watcher in the public account.
+func (w *World) Watcher() *watcher.Watcher {
+	w.T.Helper()
+	own := Must(watcher.Connect(w.T.Context(), watcher.Config{Server: w.URL, Warn: func(s string) { w.Log.Warn(s) }}))(w.T)
+	w.T.Cleanup(own.Close)
+	return own
+}
+
+// Cheat has m log in, and then spend that ticket again.
+func (w *World) Cheat(p *provider.Provider, m Member) {
+	w.T.Helper()
+	request := wallet.Request{Disclose: p.Policy.Disclose}
+	Must(m.Login(w.T.Context(), string(p.Name), request))(w.T)
+	request.UnsafeReuse = true
+	_, err := m.Login(w.T.Context(), string(p.Name), request)
+	Refused(w.T, err, wallet.Double)
+}
+
+// Alerts waits for the first n alerts on the bus, verified.
+func (w *World) Alerts(n int) (alerts []watcher.Alert) {
+	w.T.Helper()
+	for alert, err := range w.Watcher().Alerts(Bounded(w.T), watcher.Range{Follow: true}) {
+		Check(w.T, err)
+		if alerts = append(alerts, alert); len(alerts) == n {
+			return alerts
+		}
+	}
+	w.T.Fatalf("%d alerts came, want %d", len(alerts), n)
+	return nil
+}
+
+// Refused ends the test unless err is a refusal for that reason.
+func Refused(t testing.TB, err error, want wallet.Reason) {
+	t.Helper()
+	if fault.ReasonOf(err) != want {
+		t.Fatalf("got %v, want a refusal (%s)", err, want)
+	}
+}

@@ -1,0 +1,152 @@
+package wallet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/home"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/projections"
+)
+
+// maxPending bounds the interrupted logins kept for one provider.
+const maxPending = 64
+
+// errProveAgain says that an interrupted login needs a new proof.
+var errProveAgain = errors.New("the stored transcript is of no more use")
+
+// A route carries a submission to its provider.
+type route interface {
+	// permit refuses a provider that the route may not be used with.
+	permit(*projections.Provider) error
+	// submit returns the receipt, unchecked.
+	submit(ctx context.Context, v *visit, s api.Submission, secret [32]byte) (events.Record, error)
+}
+
+type overBus struct{}
+
+func (overBus) permit(*projections.Provider) error { return nil }
+
+func (overBus) submit(ctx context.Context, v *visit, s api.Submission, _ [32]byte) (events.Record, error) {
+	return api.Call(ctx, v.conn, api.Submit(v.provider.Name), v.provider.Signer, s)
+}
+
+// An outbox is the bulk of a pending login.
+type outbox struct {
+	Submission api.Submission `msgpack:"submission"`
+	// Granted is the access set of the first proof under this tag.
+	Granted *ktaa.Bitmap `msgpack:"granted"`
+}
+
+func (v *visit) outboxFile(use pending) string {
+	return v.member.folder() + "/outbox/" + string(v.provider.Name) + "/" + digest.Session(use.Secret).String()
+}
+
+func (v *visit) keep(use pending, o outbox) error { return home.Write(v.home, v.outboxFile(use), o) }
+
+// settle forgets a pending login. Its ticket stays spent.
+func (v *visit) settle(use pending) error {
+	v.ledger.Pending = slices.DeleteFunc(v.ledger.Pending, func(p pending) bool { return p == use })
+	if err := v.save(); err != nil {
+		return err
+	}
+	if len(v.ledger.Pending) == 0 {
+		// This also takes what a killed login wrote and never recorded.
+		return v.home.RemoveAll(path.Dir(v.outboxFile(use)))
+	}
+	return v.home.RemoveAll(v.outboxFile(use))
+}
+
+// resend sends a stored transcript again. If it was accepted before, the
+// provider answers with the same receipt, however old the challenge.
+func (a *attempt) resend(ctx context.Context, use pending) error {
+	o, err := home.Read[outbox](a.home, a.outboxFile(use))
+	if err != nil {
+		a.config.Warn("the transcript of an interrupted login is lost: " + err.Error())
+		return errProveAgain
+	}
+	err = a.deliver(ctx, use, o.Submission)
+	if reason := fault.ReasonOf(err); reason == fault.Expired || reason == fault.Invalid {
+		return errProveAgain
+	}
+	return err
+}
+
+// reprove proves an interrupted login afresh, with the same t, ť and c.
+func (a *attempt) reprove(ctx context.Context, s *setting, use pending) error {
+	o, err := home.Read[outbox](a.home, a.outboxFile(use))
+	// Proofs under one tag against shrinking sets tell who the member is.
+	if known := err == nil; !a.request.ResumeAnyway && (!known || !s.granted.Covers(o.Granted)) {
+		return fault.Refuse(fault.Consent, "an interrupted login with this message has expired, and members may have left the access set since. "+
+			"Proving it again would tell %s that you are not one of them. Add --resume-anyway to do so, or --abandon to give up that ticket", a.provider.Name)
+	} else if !known {
+		o.Granted = s.granted
+	}
+	if o.Submission, err = a.prove(s, use); err != nil {
+		return err
+	}
+	if err := a.keep(use, o); err != nil {
+		return err
+	}
+	if err := a.save(); err != nil {
+		return err
+	}
+	return a.deliver(ctx, use, o.Submission)
+}
+
+// deliver sends a pending login, which stays pending unless it is decided for good.
+func (a *attempt) deliver(ctx context.Context, use pending, s api.Submission) error {
+	err := a.send(ctx, use, s)
+	if err != nil && fault.ReasonOf(err) != fault.Double {
+		return fmt.Errorf("%w. The ticket is kept for this login: run it again with the same message", err)
+	}
+	if err := a.settle(use); err != nil {
+		// The outcome stands. The next login with this message just learns it again.
+		a.config.Warn("the login's outcome is not recorded: " + err.Error())
+	}
+	return err
+}
+
+func (a *attempt) send(ctx context.Context, use pending, s api.Submission) error {
+	if a.result.ProofBytes = len(s.Proof); len(s.Proof) > store.ChunkSize {
+		// A refused piece is no verdict: the login may have been accepted before.
+		if err := a.upload(ctx, s); err != nil && fault.ReasonOf(err) == "" {
+			return err
+		}
+		s.Proof = nil
+	}
+	r, err := a.via.submit(ctx, a.visit, s, use.Secret)
+	if err != nil {
+		return err
+	}
+	entry, err := a.provider.OpenEntry(r)
+	got, sent := entry.Transcript, s.Transcript
+	if _, accepted := entry.Payload.(events.AuthenticationAccepted); err != nil || !accepted || got.Tag != sent.Tag || !got.SameUse(sent) {
+		return fault.Refuse(fault.Invalid, "the receipt from %s is not for this login", a.provider.Name)
+	}
+	a.result.Receipt = Receipt{
+		ID: entry.ID.String(), Tag: events.TagID(got.Tag).String(), Period: use.Period,
+		AcceptedAt: entry.Time.UTC(), Signed: entry.Data, Secret: use.Secret,
+	}
+	return nil
+}
+
+func (v *visit) upload(ctx context.Context, s api.Submission) error {
+	piece := api.Piece{For: api.Stamped{Challenge: s.Transcript.Challenge, Stamp: s.Stamp}, Proof: s.Transcript.Proof}
+	for data := range slices.Chunk(s.Proof, store.ChunkSize) {
+		piece.Chunk = store.Chunk{Total: len(s.Proof), Data: data}
+		if _, err := api.Call(ctx, v.conn, api.Upload(v.provider.Name), v.provider.Signer, piece); err != nil {
+			return err
+		}
+		piece.Index++
+	}
+	return nil
+}

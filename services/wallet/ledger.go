@@ -1,0 +1,140 @@
+package wallet
+
+import (
+	"crypto/rand"
+	"math/big"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/home"
+	"github.com/ktaa/ktaa/projections"
+)
+
+// clockTolerance is how far a provider's clock may be from the wallet's.
+const clockTolerance = 2 * time.Minute
+
+// A ledger is what a wallet knows of one provider. The fingerprint and the
+// period fix the domain that Spent counts in.
+type ledger struct {
+	Name        events.Name   `msgpack:"name"`
+	Fingerprint ktaa.Digest   `msgpack:"fingerprint"`
+	Registered  events.Time   `msgpack:"registered"`
+	Policy      events.Policy `msgpack:"policy"`
+
+	// The newest ARC event seen.
+	Epoch uint64      `msgpack:"epoch"`
+	Head  ktaa.Digest `msgpack:"head"`
+
+	// Period only ever grows: an old one never opens again.
+	Period  uint64    `msgpack:"period"`
+	Spent   tickets   `msgpack:"spent,omitempty"`
+	Pending []pending `msgpack:"pending,omitempty"`
+}
+
+// A pending is a login with no receipt yet. Its ticket is only ever sent with
+// this message and secret, and so with one c.
+type pending struct {
+	Period  uint64   `msgpack:"period"`
+	Ticket  int      `msgpack:"ticket"`
+	Message string   `msgpack:"message"`
+	Secret  [32]byte `msgpack:"secret"`
+}
+
+func newLedger(r *projections.Registration) ledger {
+	return ledger{Name: r.Name, Fingerprint: r.Founding.Hash, Registered: r.Founding.Time, Policy: r.Policy, Head: r.Founding.Hash}
+}
+
+func ledgerFolder(m *membership) string { return m.folder() + "/providers" }
+
+func (w *Wallet) readLedger(m *membership, name events.Name) (ledger, error) {
+	return home.Read[ledger](w.home, ledgerFolder(m)+"/"+string(name))
+}
+
+func (w *Wallet) saveLedger(m *membership, l ledger) error {
+	return home.Write(w.home, ledgerFolder(m)+"/"+string(l.Name), l)
+}
+
+func (v *visit) save() error { return v.saveLedger(v.member, v.ledger) }
+
+// enter moves on to period, unless the ledger is there or past it.
+func (l *ledger) enter(period uint64) {
+	if period > l.Period {
+		l.Period, l.Spent = period, nil
+	}
+}
+
+// tolerance is at most a period, so that a provider cannot move a wallet far
+// ahead of the others.
+func (l *ledger) tolerance() events.Time {
+	if p := l.Policy.PeriodMillis; p != 0 {
+		return events.Time(min(p, clockTolerance.Milliseconds()))
+	}
+	return events.Time(clockTolerance.Milliseconds())
+}
+
+// closed reports whether another copy of m could have spent in this period.
+func (l *ledger) closed(m *membership) bool {
+	opened := max(l.Registered, events.Time(int64(l.Period)*l.Policy.PeriodMillis))
+	return m.RestoredAt != 0 && opened <= m.RestoredAt+l.tolerance()
+}
+
+// remaining returns the tickets left in the ledger's period.
+func (l *ledger) remaining(m *membership) int {
+	if l.closed(m) {
+		return 0
+	}
+	return l.Policy.K - l.Spent.count()
+}
+
+// remainingAt is remaining, by the wallet's own clock.
+func (l *ledger) remainingAt(m *membership, now time.Time) int {
+	ahead := *l
+	ahead.enter(aggregates.PeriodAt(l.Policy, events.At(now)))
+	return ahead.remaining(m)
+}
+
+func (l *ledger) pendingFor(message string) (pending, bool) {
+	i := slices.IndexFunc(l.Pending, func(p pending) bool { return p.Message == message })
+	if i < 0 {
+		return pending{}, false
+	}
+	return l.Pending[i], true
+}
+
+// tickets is a set of ticket numbers, as a bitmap.
+type tickets []byte
+
+func (t tickets) has(i int) bool { return i/8 < len(t) && t[i/8]>>(i%8)&1 == 1 }
+
+func (t *tickets) add(i int) {
+	if missing := i/8 + 1 - len(*t); missing > 0 {
+		*t = append(*t, make([]byte, missing)...)
+	}
+	(*t)[i/8] |= 1 << (i % 8)
+}
+
+func (t tickets) count() (n int) {
+	for _, b := range t {
+		n += bits.OnesCount8(b)
+	}
+	return n
+}
+
+// pick returns a uniform ticket below k among those that fit.
+func pick(k int, fits func(ticket int) bool) (ticket int, ok bool) {
+	var choices []int
+	for i := range k {
+		if fits(i) {
+			choices = append(choices, i)
+		}
+	}
+	if len(choices) == 0 {
+		return 0, false
+	}
+	i, _ := rand.Int(rand.Reader, big.NewInt(int64(len(choices)))) // rand.Reader does not fail
+	return choices[i.Int64()], true
+}

@@ -1,0 +1,216 @@
+package wallet
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+// smallCrowd is the crowd below which Login warns.
+const smallCrowd = 10
+
+// A Request is a member's say in a login. The zero Request discloses nothing.
+type Request struct {
+	// Message is bound to the login and published in LOG: up to 4,096 bytes of UTF-8.
+	Message string
+	// Disclose is the member's consent to show these attributes, in public.
+	// Only those that the policy asks for are shown.
+	Disclose []string
+	// MinCrowd refuses a login among fewer granted members.
+	MinCrowd int
+
+	// ResumeAnyway proves an interrupted login again although members have left
+	// the access set since. The provider then learns that this one has not.
+	ResumeAnyway bool
+	// Abandon gives up an interrupted login with this message, and its ticket,
+	// and starts a new one.
+	Abandon bool
+	// UnsafeReuse is a drill. It spends a used ticket again, and so names the member.
+	UnsafeReuse bool
+}
+
+// A Result is the outcome of a login. With a Refusal it has no Receipt, and
+// the other fields are set as far as the login got.
+type Result struct {
+	Receipt    Receipt
+	Remaining  int // tickets left in this period
+	Crowd      int // zero for a login that was only sent again
+	ProofBytes int
+	Resumed    bool // it finished an interrupted login, on that login's ticket
+}
+
+// A Receipt is the provider's word that it accepted a login.
+type Receipt struct {
+	ID         string // of the event in LOG
+	Tag        string // the tag's ID, in hex
+	Period     uint64
+	AcceptedAt time.Time
+	// Signed is the event as LOG holds it, which anyone can read.
+	Signed []byte
+	// Secret is the session secret. Only its digest is public, so it shows that
+	// the receipt is the bearer's own.
+	Secret [32]byte
+}
+
+// Login spends one ticket at a provider, anonymously.
+//
+// If it fails after the transcript may have left, the next Login with the same
+// message finishes that login instead of spending another ticket.
+func (w *Wallet) Login(ctx context.Context, provider string, r Request) (Result, error) {
+	return w.login(ctx, provider, r, overBus{})
+}
+
+func (w *Wallet) login(ctx context.Context, provider string, r Request, via route) (Result, error) {
+	if len(r.Message) > ktaa.MaxMessage || !utf8.ValidString(r.Message) {
+		return Result{}, fault.Input("a message is up to %d bytes of UTF-8, and this one is not", ktaa.MaxMessage)
+	}
+	v, err := w.visit(ctx, provider)
+	if err != nil {
+		return Result{}, err
+	}
+	defer v.leave()
+	a := &attempt{visit: v, request: r, via: via}
+	err = a.run(ctx)
+	a.result.Remaining = v.ledger.remainingAt(v.member, w.config.Now())
+	return a.result, err
+}
+
+// An attempt is one call of Login.
+type attempt struct {
+	*visit
+	request Request
+	via     route
+	result  Result
+}
+
+func (a *attempt) run(ctx context.Context) error {
+	if err := a.via.permit(a.provider); err != nil {
+		return err
+	}
+	if err := a.checkPolicy(); err != nil {
+		return err
+	}
+	use, resuming := a.ledger.pendingFor(a.request.Message)
+	resuming = resuming && !a.request.UnsafeReuse
+	if resuming && !a.request.Abandon {
+		a.result.Resumed = true
+		if err := a.resend(ctx, use); !errors.Is(err, errProveAgain) {
+			return err
+		}
+	}
+	s, err := a.prepare(ctx)
+	if err != nil {
+		return err
+	}
+	if resuming && !a.request.Abandon && use.Period == a.ledger.Period {
+		return a.reprove(ctx, s, use)
+	}
+	if resuming {
+		// Given up, or its period is over. Its ticket stays spent.
+		if err := a.settle(use); err != nil {
+			return err
+		}
+		a.result.Resumed = false
+	}
+	if a.request.UnsafeReuse {
+		return a.reuse(ctx, s)
+	}
+	return a.spend(ctx, s)
+}
+
+// checkPolicy refuses before a ticket is spent.
+func (a *attempt) checkPolicy() error {
+	if err := a.member.Credential.Meets(a.provider.Scheme); err != nil {
+		return fault.Refuse(fault.Policy, "%v; no ticket was spent", err)
+	}
+	schema := a.member.group.Key.Schema()
+	var missing []string
+	for _, name := range a.provider.Policy.Disclose {
+		asked, _ := schema.Index(name)
+		agreed := func(given string) bool { i, ok := schema.Index(given); return ok && i == asked }
+		if !slices.ContainsFunc(a.request.Disclose, agreed) {
+			missing = append(missing, name)
+		}
+	}
+	if len(missing) > 0 {
+		return fault.Refuse(fault.Consent, "%s would publish your %s with the login; to agree, add --disclose %s",
+			a.provider.Name, strings.Join(missing, " and "), strings.Join(missing, " --disclose "))
+	}
+	return nil
+}
+
+// spend logs in on a fresh ticket.
+func (a *attempt) spend(ctx context.Context, s *setting) error {
+	l := &a.ledger
+	ticket, ok := pick(l.Policy.K, func(t int) bool { return !l.Spent.has(t) })
+	if !ok || l.closed(a.member) {
+		return a.exhausted()
+	}
+	if len(l.Pending) == maxPending {
+		a.config.Warn(fmt.Sprintf("giving up the oldest of %d interrupted logins", maxPending))
+		if err := a.settle(l.Pending[0]); err != nil {
+			return err
+		}
+	}
+	use := a.newUse(ticket)
+	submission, err := a.prove(s, use)
+	if err != nil {
+		return err
+	}
+	// Nothing has left yet. From the ledger's write on, this ticket has one c.
+	if err := a.keep(use, outbox{submission, s.granted}); err != nil {
+		return err
+	}
+	l.Spent.add(ticket)
+	l.Pending = append(l.Pending, use)
+	if err := a.save(); err != nil {
+		return err
+	}
+	return a.deliver(ctx, use, submission)
+}
+
+func (a *attempt) newUse(ticket int) pending {
+	use := pending{Period: a.ledger.Period, Ticket: ticket, Message: a.request.Message}
+	rand.Read(use.Secret[:])
+	return use
+}
+
+func (a *attempt) exhausted() error {
+	l := &a.ledger
+	detail := fmt.Sprintf("all %d tickets for %s are spent", l.Policy.K, l.Name)
+	if l.closed(a.member) {
+		detail = fmt.Sprintf("this wallet was restored, and another copy may have spent its tickets for %s; `ktaa wallet restore --trust-log` recovers the rest", l.Name)
+	}
+	if ms := l.Policy.PeriodMillis; ms != 0 {
+		detail += "; the next period starts at " + time.UnixMilli(int64(l.Period+1)*ms).UTC().Format(time.RFC3339)
+	}
+	if len(l.Pending) > 0 {
+		detail += fmt.Sprintf("; %d interrupted logins resume with their own messages, which `ktaa status` shows", len(l.Pending))
+	}
+	return fault.Refuse(fault.Exhausted, "%s", detail)
+}
+
+// reuse is the drill. It takes a ticket whose login is known to be in LOG.
+func (a *attempt) reuse(ctx context.Context, s *setting) error {
+	l := &a.ledger
+	ticket, ok := pick(l.Policy.K, func(t int) bool {
+		return l.Spent.has(t) && !slices.ContainsFunc(l.Pending, func(p pending) bool { return p.Period == l.Period && p.Ticket == t })
+	})
+	if !ok {
+		return fault.Input("--unsafe-reuse needs a spent ticket, and this period has none; log in once first")
+	}
+	use := a.newUse(ticket)
+	submission, err := a.prove(s, use)
+	if err != nil {
+		return err
+	}
+	return a.send(ctx, use, submission)
+}

@@ -1,0 +1,155 @@
+package wallet
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+// A setting is a challenge that the wallet has checked, and all that a proof
+// for it needs.
+type setting struct {
+	api.Stamped
+	domain  *ktaa.Domain
+	witness *ktaa.Witness
+	granted *ktaa.Bitmap
+}
+
+// prepare makes the same requests whoever the member is, and whatever its history.
+func (a *attempt) prepare(ctx context.Context) (*setting, error) {
+	p, asked := a.provider, a.config.Now()
+	stamped, err := api.Call(ctx, a.conn, api.Challenge(p.Name), p.Signer, struct{}{})
+	if err != nil {
+		return nil, err
+	}
+	c := stamped.Challenge
+	if err := a.ledger.checkChallenge(c, asked, a.config.Now()); err != nil {
+		return nil, err
+	}
+	at, err := a.replay(ctx, c.Since, c.Epoch)
+	if err != nil {
+		return nil, err
+	}
+	if last := at.chain.Last; last.Change.Epoch != c.Epoch || last.Hash != c.Head || last.Change.AccValue != c.Root {
+		return nil, fault.Refuse(fault.Invalid, "the challenge of %s names an access set that its ARC does not have", p.Name)
+	}
+	before := a.ledger
+	standing, witness, err := a.standing(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	spent, err := api.Call(ctx, a.conn, api.Tags(p.Name), p.Signer, api.TagsRequest{Period: c.Period})
+	if err != nil {
+		return nil, err
+	}
+	s := &setting{stamped, a.domain(c.Period), witness, at.fold.Bitmap}
+	a.ledger.enter(c.Period)
+	found := a.markSpent(s.domain, spent.Prefixes)
+	if found > 0 {
+		a.config.Warn(fmt.Sprintf("LOG has %d logins with this credential that this wallet did not know of. If it was rolled back, they are now counted; if a copy is in use, stop using one, or a clash will name you", found))
+	}
+	a.result.Crowd = standing.Crowd
+	refusal := a.checkStanding(standing)
+	// A login that goes ahead writes the ledger anyway.
+	if found > 0 || a.ledger.Epoch != before.Epoch && (refusal != nil || a.ledger.remaining(a.member) == 0) {
+		if err := a.save(); err != nil {
+			return nil, err
+		}
+	}
+	return s, refusal
+}
+
+// checkChallenge holds c, which came between two readings of the wallet's
+// clock, against that clock and against what the wallet has seen.
+func (l *ledger) checkChallenge(c events.Challenge, asked, answered time.Time) error {
+	if err := aggregates.CheckChallenge(l.Policy, c); err != nil {
+		return fault.Refuse(fault.Invalid, "%v", err)
+	}
+	earliest, latest := events.At(asked)-l.tolerance(), events.At(answered)+l.tolerance()
+	// Without periods the time matters only to a restored wallet, which must
+	// not take an old provider for one that is newer than the restore.
+	if l.Policy.PeriodMillis != 0 && (c.Issued < earliest || c.Issued > latest) || l.Registered > latest {
+		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is far off the clock of %s at %s; set it right. No ticket was spent",
+			answered.UTC().Format(time.RFC3339), l.Name, c.Issued.UTC().Format(time.RFC3339))
+	}
+	if c.Period < l.Period {
+		return fault.Refuse(fault.Expired, "%s is in an earlier period than this wallet has used, as when a clock steps back; try again from %s",
+			l.Name, time.UnixMilli(int64(l.Period)*l.Policy.PeriodMillis).UTC().Format(time.RFC3339))
+	}
+	return l.checkEpoch(c.Epoch)
+}
+
+func (a *attempt) checkStanding(s Standing) error {
+	name := a.provider.Name
+	switch {
+	case !s.Granted:
+		return fault.Refuse(fault.NotGranted, "%s has not granted %q, or has revoked it; ask its operator", name, a.member.ID)
+	case s.Crowd < a.request.MinCrowd:
+		return fault.Refuse(fault.Crowd, "%s has granted %d members, and you asked for a crowd of %d; no ticket was spent", name, s.Crowd, a.request.MinCrowd)
+	case s.Crowd < smallCrowd:
+		a.config.Warn(fmt.Sprintf("small crowd: %s has granted only %d, and a login hides among no more than that; --min-crowd refuses instead", name, s.Crowd))
+	}
+	return nil
+}
+
+// domain returns a period's tag-base tree, which it builds once and caches.
+func (v *visit) domain(period uint64) *ktaa.Domain {
+	file := v.provider.Founding.Hash.String()
+	if d, err := v.provider.Scheme.LoadDomain(period, v.home.Cached(file)); err == nil {
+		return d
+	}
+	d := v.provider.Scheme.Domain(period)
+	data, err := d.MarshalBinary()
+	if err == nil {
+		err = v.home.Cache(file, data)
+	}
+	if err != nil {
+		v.config.Warn("the tag-base tree is not cached: " + err.Error())
+	}
+	return d
+}
+
+// markSpent guards against a rollback: it marks the member's own tags among
+// prefixes as spent, and returns how many were not. A list can only add to
+// what is spent, so a doctored one frees nothing.
+func (v *visit) markSpent(d *ktaa.Domain, prefixes []byte) (found int) {
+	if len(prefixes) == 0 {
+		return 0
+	}
+	type prefix [api.TagPrefixSize]byte
+	own := map[prefix]int{}
+	for ticket, tag := range v.member.Credential.Tags(d) {
+		id := events.TagID(tag)
+		own[prefix(id[:])] = ticket
+	}
+	for p := range slices.Chunk(prefixes[:len(prefixes)-len(prefixes)%api.TagPrefixSize], api.TagPrefixSize) {
+		if ticket, ok := own[prefix(p)]; ok && !v.ledger.Spent.has(ticket) {
+			v.ledger.Spent.add(ticket)
+			found++
+		}
+	}
+	return found
+}
+
+// prove makes the submission for one use of a ticket.
+func (a *attempt) prove(s *setting, use pending) (api.Submission, error) {
+	t := events.Transcript{Challenge: s.Challenge, Message: use.Message, Session: digest.Session(use.Secret)}
+	proved, err := a.member.Credential.Prove(rand.Reader, s.domain, s.witness, use.Ticket, t.Login())
+	if err != nil {
+		return api.Submission{}, err
+	}
+	t.Tag, t.Trace, t.Proof = proved.Tag, proved.Trace, digest.Blob(proved.Proof)
+	for i, value := range proved.Disclosed {
+		t.Disclosed = append(t.Disclosed, events.Disclosure{Name: a.provider.Policy.Disclose[i], Value: value.String()})
+	}
+	return api.Submission{Transcript: t, Stamp: s.Stamp, Proof: proved.Proof}, nil
+}

@@ -1,0 +1,77 @@
+package wallet
+
+import (
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+)
+
+// A Membership is a credential, and the providers that it has met.
+type Membership struct {
+	Group       string
+	Fingerprint string // the group's
+	ID          string
+	Slot        uint32
+	Attributes  map[string]string // without the absent ones
+	Providers   []Tickets
+}
+
+// Tickets is a wallet's count for one provider.
+type Tickets struct {
+	Provider    string
+	Fingerprint string
+	K           int
+	Period      time.Duration // zero if k is for all time
+	Remaining   int           // by the wallet's own clock
+	Epoch       uint64        // the newest that the wallet has seen
+	Interrupted []string      // the messages of logins that can be resumed
+}
+
+// Status describes the wallet from its own files, without the bus.
+func (w *Wallet) Status() ([]Membership, error) {
+	members, err := w.memberships()
+	if err != nil {
+		return nil, err
+	}
+	all := make([]Membership, len(members))
+	for i, m := range members {
+		if all[i], err = w.describe(m); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+func (w *Wallet) describe(m *membership) (Membership, error) {
+	d := Membership{
+		Group: string(m.group.Name), Fingerprint: m.group.Founding.Hash.String(), ID: m.ID, Slot: uint32(m.Credential.Slot()),
+		Attributes: m.group.Named(m.Credential.Attributes()),
+	}
+	ledgers, err := w.ledgers(m)
+	for _, l := range ledgers {
+		t := Tickets{
+			Provider: string(l.Name), Fingerprint: l.Fingerprint.String(), K: l.Policy.K,
+			Period: time.Duration(l.Policy.PeriodMillis) * time.Millisecond, Remaining: l.remainingAt(m, w.config.Now()), Epoch: l.Epoch,
+		}
+		for _, p := range l.Pending {
+			t.Interrupted = append(t.Interrupted, p.Message)
+		}
+		d.Providers = append(d.Providers, t)
+	}
+	return d, err
+}
+
+func (w *Wallet) ledgers(m *membership) (all []ledger, err error) {
+	names, err := w.home.List(ledgerFolder(m))
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
+		l, err := w.readLedger(m, events.Name(name))
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, l)
+	}
+	return all, nil
+}

@@ -1,0 +1,83 @@
+// Package wallet is a member's side of ktaa: it joins groups, follows
+// providers' access sets, and logs in.
+//
+// Two different logins under one ticket name the member. A wallet therefore
+// puts a ticket's one use on disk before anything about it leaves, and sends
+// no other, whatever a provider says and wherever the process dies. What it
+// cannot survive is a silent copy: use one home for each credential, and move
+// it with Backup and Restore.
+package wallet
+
+import (
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/home"
+)
+
+// Config says where a wallet lives. Every field may be left out.
+type Config struct {
+	// Home is the wallet's folder: by default KTAA_HOME, or else ~/.ktaa.
+	Home string
+	// Server replaces the bus address that came with the invitation.
+	Server string
+	// NATS adds credentials or TLS settings. Credentials of one member's own
+	// would tell the bus who logs in.
+	NATS []nats.Option
+	// Passphrase supplies the home's passphrase, by default from
+	// KTAA_PASSPHRASE. For a new home needed is false, and "" means none.
+	Passphrase func(needed bool) (string, error)
+	// Warn hears of small crowds and of damaged events. They may quote text
+	// from the bus.
+	Warn func(message string)
+	// Now is the wallet's clock.
+	Now func() time.Time
+}
+
+// A Wallet holds a member's credentials and counts its tickets. Any number of
+// goroutines and processes may share a home; logins to one provider take turns.
+type Wallet struct {
+	config Config
+	home   *home.Home
+}
+
+// Open returns the wallet in a home. It touches neither the disk nor the bus.
+func Open(c Config) (*Wallet, error) {
+	if c.Home == "" {
+		var err error
+		if c.Home, err = home.Default(); err != nil {
+			return nil, err
+		}
+	}
+	if c.Passphrase == nil {
+		c.Passphrase = home.PassphraseFromEnv
+	}
+	if c.Warn == nil {
+		c.Warn = func(string) {}
+	}
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	return &Wallet{c, home.At(c.Home, c.Passphrase)}, nil
+}
+
+// A Refusal is the error when the protocol says no. Its Reason is one of the
+// constants below, and its Detail gives the cause and the next step.
+type Refusal = fault.Refusal
+
+// A Reason says why the protocol refused.
+type Reason = fault.Reason
+
+// The reasons for a Refusal.
+const (
+	NotGranted = fault.NotGranted // the provider has not granted the member, or has revoked it
+	Exhausted  = fault.Exhausted  // no ticket is left in this period
+	Double     = fault.Double     // the ticket had been spent, and the member is now named
+	Expired    = fault.Expired    // a challenge or invitation ran out, or a clock is off
+	Policy     = fault.Policy     // the member's attributes do not meet the policy
+	Consent    = fault.Consent    // the member has to agree first
+	Crowd      = fault.Crowd      // too few members are granted
+	Invalid    = fault.Invalid    // a proof, an invitation or something the provider said is false
+)

@@ -1,0 +1,73 @@
+package watcher
+
+import (
+	"context"
+	"iter"
+
+	"github.com/oklog/ulid/v2"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/projections"
+)
+
+// A Login is a transcript in a provider's LOG.
+type Login struct {
+	Stamp
+	// Double marks a refused second use of a ticket. The others were accepted.
+	Double    bool
+	Period    uint64
+	Tag       string // the tag's ID, in hex
+	Message   string
+	Disclosed map[string]string // "" for an absent attribute
+}
+
+func loginOf(e projections.Entry) Login {
+	t := e.Transcript
+	_, double := e.Payload.(events.DoubleTagDetected)
+	l := Login{stampOf(e.Event), double, t.Challenge.Period, events.TagID(t.Tag).String(), t.Message, map[string]string{}}
+	for _, d := range t.Disclosed {
+		l.Disclosed[d.Name] = d.Value
+	}
+	return l
+}
+
+// Logins yields a provider's LOG. It checks the provider's signatures and
+// leaves the proofs to `ktaa audit`. An error is its last item.
+func (w *Watcher) Logins(ctx context.Context, provider string, r Range) iter.Seq2[Login, error] {
+	return func(yield func(Login, error) bool) {
+		p, err := w.provider(ctx, provider)
+		if err != nil {
+			yield(Login{}, err)
+			return
+		}
+		open := func(record events.Record) (Login, ulid.ULID, error) {
+			if record.Subject == events.PrunedOf(p.Name) {
+				return Login{}, ulid.ULID{}, errSkip
+			}
+			entry, err := p.OpenEntry(record)
+			return loginOf(entry), entry.ID, err
+		}
+		read(ctx, w, events.LogOf(p.Name), r, open)(yield)
+	}
+}
+
+// A Verdict is the result of PublicTracing.
+type Verdict struct {
+	Cheaters []string // IDs, in the order of their slots
+	// ManagerCheated says that a key which LIST lacks has a valid credential.
+	ManagerCheated bool
+}
+
+// Trace runs PublicTracing over all of a provider's LOG, with no need of a tracer.
+func (w *Watcher) Trace(ctx context.Context, provider string) (Verdict, error) {
+	p, err := w.provider(ctx, provider)
+	if err != nil {
+		return Verdict{}, err
+	}
+	found, err := w.judge.TraceAll(ctx, p)
+	v := Verdict{Cheaters: []string{}, ManagerCheated: found.ManagerCheated}
+	for _, m := range found.Cheaters {
+		v.Cheaters = append(v.Cheaters, m.ID)
+	}
+	return v, err
+}

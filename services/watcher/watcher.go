@@ -1,0 +1,86 @@
+// Package watcher reads ktaa's public record: a provider's accumulator updates,
+// its logins, and the alerts that name cheaters. It needs no key and no
+// membership, and checks everything that it yields.
+package watcher
+
+import (
+	"context"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/dial"
+	"github.com/ktaa/ktaa/internal/replay"
+	"github.com/ktaa/ktaa/internal/tracing"
+	"github.com/ktaa/ktaa/projections"
+)
+
+// Config says which bus to watch.
+type Config struct {
+	// Server is the bus's URL.
+	Server string
+	// NATS adds credentials or TLS settings.
+	NATS []nats.Option
+	// Warn, if set, hears of damaged or forged events, which are passed over,
+	// and of reads that are being retried. They may quote text from the bus.
+	Warn func(message string)
+}
+
+// A Watcher is safe for concurrent use. It reconnects by itself.
+type Watcher struct {
+	pages *api.Pages
+	judge *tracing.Judge
+}
+
+// Connect returns a Watcher. ctx bounds only the connecting.
+func Connect(ctx context.Context, c Config) (*Watcher, error) {
+	conn, err := dial.Public(c.Server, c.NATS...)
+	if err != nil {
+		return nil, err
+	}
+	pages, err := api.Greet(ctx, conn)
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	report := func(err error) {
+		if c.Warn != nil {
+			c.Warn(err.Error())
+		}
+	}
+	return &Watcher{pages, tracing.NewJudge(replay.From(pages, report))}, nil
+}
+
+// Close ends the connection. End the watcher's loops first, by their contexts.
+func (w *Watcher) Close() { w.pages.Conn.Close() }
+
+// A Cursor is a place in a stream. Store the last one that you have dealt
+// with, and pass it as After to go on with no gap and no repeat.
+type Cursor uint64
+
+// A Range says what part of a stream to read. The zero Range is all that is
+// there now.
+type Range struct {
+	After Cursor
+	// Follow goes on with new events, through reconnects, until ctx is done.
+	Follow bool
+}
+
+// Stamp is what every event has.
+type Stamp struct {
+	Cursor Cursor
+	ID     string // a ULID
+	Time   time.Time
+}
+
+func stampOf(e events.Event) Stamp { return Stamp{Cursor(e.Seq), e.ID.String(), e.Time.UTC()} }
+
+func (w *Watcher) provider(ctx context.Context, provider string) (*projections.Provider, error) {
+	name, err := events.ParseName(provider)
+	if err != nil {
+		return nil, err
+	}
+	return w.judge.Provider(ctx, name)
+}
