@@ -84,8 +84,8 @@ func (w *world) prove(c *Credential, ticket int, message string) *Transcript {
 	return must(c.Prove(rand.Reader, w.domain, w.witness(c), ticket, w.login(message)))
 }
 
-// force is Prove without the member's own checks.
-func force(c *Credential, d *Domain, w *Witness, ticket int, l Login) *Transcript {
-	t, secret := c.spend(d, w, ticket, l)
+// force is Prove for ticket 0, without the member's own checks.
+func force(c *Credential, d *Domain, w *Witness, l Login) *Transcript {
+	t, secret := c.spend(d, w, 0, l)
 	return must(t, d.prove(rand.Reader, t, secret))
 }

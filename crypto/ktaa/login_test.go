@@ -87,7 +87,7 @@ func TestMalformedTranscriptsAreRefusedBeforeTheProof(t *testing.T) {
 	d := theWorld().domain
 	for cause, change := range map[string]func(*Transcript){
 		"login: tag: a digit is above 126":  func(t *Transcript) { t.Tag[0] = 127 },
-		"tracing tag: a digit is above 126": func(t *Transcript) { t.Trace[255] = 127 },
+		"login: tracing tag: a digit":       func(t *Transcript) { t.Trace[255] = 127 },
 		"limit is 4096":                     func(t *Transcript) { t.Message = strings.Repeat("a", MaxMessage+1) },
 		"discloses 1 attributes":            func(t *Transcript) { t.Disclosed = t.Disclosed[:1] },
 		"discloses 3 attributes":            func(t *Transcript) { t.Disclosed = append(t.Disclosed, Value{}) },
@@ -110,8 +110,8 @@ func TestZeroKeyCannotLogInEvenIfSigned(t *testing.T) {
 	answer := must(w.manager.Issue(rand.Reader, applicant, 200, row("18", "", "", "")))
 	zero := must((&JoinSecret{g.digest, new(wprf.Key), opening}).Finish(g, answer))
 	access := accessFor(g.Capacity(), 200)
-	a := force(zero, w.domain, must(access.Witness(200)), 0, Login{Root: access.Root(), Message: "a"})
-	b := force(zero, w.domain, must(access.Witness(200)), 0, Login{Root: access.Root(), Message: "b"})
+	a := force(zero, w.domain, must(access.Witness(200)), Login{Root: access.Root(), Message: "a"})
+	b := force(zero, w.domain, must(access.Witness(200)), Login{Root: access.Root(), Message: "b"})
 	wantError(t, "Verify", w.domain.Verify(a), ErrInvalid, "tag: it is zero")
 	_, err = w.domain.Identify(a, b)
 	wantError(t, "Identify", err, ErrInvalid, "tag: it is zero")
@@ -134,7 +134,7 @@ func TestRevokedMemberCannotLogIn(t *testing.T) {
 	} {
 		_, err := w.bob.Prove(rand.Reader, w.domain, c.witness, 0, l)
 		wantError(t, name, err, c.want, "")
-		wantError(t, name+", by force", w.domain.Verify(force(w.bob, w.domain, c.witness, 0, l)), ErrInvalid, "login")
+		wantError(t, name+", by force", w.domain.Verify(force(w.bob, w.domain, c.witness, l)), ErrInvalid, "login")
 	}
 }
 
@@ -245,7 +245,7 @@ func TestLatticeLogin(t *testing.T) {
 	}
 	wantError(t, "another challenge", d.Verify(altered(got, func(t *Transcript) { t.Challenge[0]++ })), ErrInvalid, "login")
 	others := accessFor(w.manager.group.Capacity(), w.bob.Slot())
-	outsider := force(w.alice, d, must(others.Witness(w.alice.Slot())), 0, Login{Root: others.Root()})
+	outsider := force(w.alice, d, must(others.Witness(w.alice.Slot())), Login{Root: others.Root()})
 	wantError(t, "not granted", d.Verify(outsider), ErrInvalid, "login")
 	got.Proof = theTranscript().Proof
 	wantError(t, "the other system's proof", d.Verify(got), ErrVersion, "login")

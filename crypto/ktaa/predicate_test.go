@@ -133,7 +133,7 @@ func TestPredicatesAtTheirEdges(t *testing.T) {
 			d := w.provider(Policy{K: 1, Require: []string{text}}).Domain(0)
 			_, err := member.Prove(rand.Reader, d, witness, 0, l)
 			wantError(t, text, err, ErrPolicy, text)
-			if err := d.Verify(force(member, d, witness, 0, l)); !errors.Is(err, ErrInvalid) {
+			if err := d.Verify(force(member, d, witness, l)); !errors.Is(err, ErrInvalid) {
 				t.Errorf("%q proves %s: %v", c.attrs, text, err)
 			}
 		}

@@ -15,7 +15,7 @@ type ProofSystem string
 const (
 	// Ligero rests on a hash function alone. A login takes about 300 kB.
 	Ligero ProofSystem = "ligero"
-	// Lattice is the paper's argument, of Yang et al. A login takes about 30 MB.
+	// Lattice is the paper's argument, of Yang et al. A login takes about 32 MB.
 	Lattice ProofSystem = "lattice"
 )
 
