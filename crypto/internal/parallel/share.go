@@ -1,3 +1,4 @@
+// Package parallel spreads a loop over the cores.
 package parallel
 
 import (

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
 
@@ -65,7 +66,7 @@ func (l layout) encode(arg *argument) []byte {
 	encoded[0], encoded[1] = proof.TagLattice, version
 	copy(encoded[2:], arg.hash[:])
 	arg.c1.encode(encoded[headerSize:])
-	each(rounds, func(i int) {
+	parallel.For(rounds, func(i int) {
 		r := &arg.rounds[i]
 		c3, z0, z1, z2 := l.roundFields(encoded, i)
 		r.c3.encode(c3)
@@ -87,7 +88,7 @@ func (l layout) decode(encoded []byte) (*argument, error) {
 	arg := &argument{hash: hash(encoded[2:]), c1: &commitment{bottom: make(field.Vector, l.cells())}}
 	var errs [rounds + 1]error
 	errs[rounds] = arg.c1.decode(encoded[headerSize:][:commitmentSize(l.cells())])
-	each(rounds, func(i int) {
+	parallel.For(rounds, func(i int) {
 		r := round{
 			c3: &commitment{bottom: make(field.Vector, l.quadratics())},
 			z0: make(field.Vector, l.cells()),

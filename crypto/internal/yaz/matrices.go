@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"sync"
 
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
 )
 
@@ -51,7 +52,7 @@ func b2Row(i int) *[secretLen]entry {
 
 // deriveMatrices uses all cores. Left to the commitments, every core would wait on the same column.
 func (l layout) deriveMatrices() {
-	each(l.cells()/degree, func(i int) {
+	parallel.For(l.cells()/degree, func(i int) {
 		b1Column(secretLen + i)
 		b2Row(i)
 	})

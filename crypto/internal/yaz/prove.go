@@ -7,6 +7,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/gauss"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
 )
@@ -73,7 +74,7 @@ func (c *coins) draw(rand io.Reader) error {
 		}
 	}
 	var errs [rounds]error
-	each(rounds, func(i int) { errs[i] = c.rounds[i].draw(streams[i]) })
+	parallel.For(rounds, func(i int) { errs[i] = c.rounds[i].draw(streams[i]) })
 	return errors.Join(errs[:]...)
 }
 
@@ -109,7 +110,7 @@ func (l layout) attempt(st proof.Statement, witness field.Vector, c *coins) *arg
 	x := make(field.Vector, l.cells())
 	copy(x, witness)
 	arg, move := new(argument), new(firstMove)
-	each(2*rounds+1, func(job int) {
+	parallel.For(2*rounds+1, func(job int) {
 		if job == 2*rounds {
 			arg.c1 = commit(x, c.s1)
 			move.c1 = arg.c1.hash()
@@ -128,7 +129,7 @@ func (l layout) attempt(st proof.Statement, witness field.Vector, c *coins) *arg
 
 	arg.hash = move.hash(st)
 	alphas := challenges(arg.hash)
-	each(rounds, func(i int) {
+	parallel.For(rounds, func(i int) {
 		round, out, alpha := &c.rounds[i], &arg.rounds[i], alphas[i]
 		out.z0, out.z1, out.z2 = round.r, round.s2, round.s4
 		out.z0.ScaleAdd(x, field.FromInt(alpha))

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
 
@@ -50,7 +51,7 @@ func (arg *argument) short() bool {
 // recoverFirstMove solves the verifier's three equations for the values that the proof leaves out.
 func (l layout) recoverFirstMove(st proof.Statement, arg *argument) *firstMove {
 	move, alphas := &firstMove{c1: arg.c1.hash()}, challenges(arg.hash)
-	each(2*rounds, func(job int) {
+	parallel.For(2*rounds, func(job int) {
 		i := job / 2
 		round, hashes, alpha := &arg.rounds[i], &move.rounds[i], alphas[i]
 		if job%2 == 0 {

@@ -165,7 +165,7 @@ func TestLengthAndVersionAreChecked(t *testing.T) {
 	}
 	expect(t, "a spare byte", st, append(slices.Clone(encoded), 0), errSize)
 	for _, header := range [][]byte{{proof.TagLigero, version}, {proof.TagLattice, version + 1}} {
-		expect(t, fmt.Sprint("header ", header), st, append(header, encoded[2:]...), proof.ErrVersion)
+		expect(t, fmt.Sprintf("header %x", header), st, append(header, encoded[2:]...), proof.ErrVersion)
 	}
 }
 

@@ -18,7 +18,6 @@ import (
 	"math"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
-	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
 
@@ -91,13 +90,3 @@ func (l layout) families() [2]family {
 }
 
 func (s span) of(v field.Vector) field.Vector { return v[s.start:][:s.n] }
-
-// each runs job(0), …, job(n-1) on all cores. Each core takes a run of them, so callers alternate
-// long jobs with short ones.
-func each(n int, job func(i int)) {
-	parallel.Ranges(n, 1, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			job(i)
-		}
-	})
-}
