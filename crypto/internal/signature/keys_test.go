@@ -94,7 +94,7 @@ func TestKeyGenRedrawsAGreatNorm(t *testing.T) {
 		for i := range V1Len * V2Len {
 			s.Ternary(first[i/V2Len][i%V2Len][:])
 		}
-		if newSpectralTrapdoor(first).normBelow(125) {
+		if R := newSpectralTrapdoor(first); R.normBelow(125) || !R.normBelow(125.5) {
 			continue
 		}
 		before, _ := plainNorm(first)
@@ -104,7 +104,7 @@ func TestKeyGenRedrawsAGreatNorm(t *testing.T) {
 		}
 		return
 	}
-	t.Error("no first draw was too great")
+	t.Error("no first draw was just too great")
 }
 
 func TestPublicKeyIsATimesR(t *testing.T) {

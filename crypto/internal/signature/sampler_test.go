@@ -235,7 +235,7 @@ func TestGadgetSamplerWeighsEachPoint(t *testing.T) {
 		counts[gadget().sample(s, u)]++
 	}
 	// The coset has one point in each q of volume.
-	peak := field.Q / math.Pow(2*math.Pi*varianceG, 2)
+	peak := field.Q / (4 * math.Pi * math.Pi * varianceG * varianceG)
 	var chi2, points float64
 	for wraps := int64(-3); wraps <= 3; wraps++ {
 		var visit func(z [GadgetLen]int64, i int, rest int64)

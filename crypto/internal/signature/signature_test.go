@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/gauss"
 	"github.com/ktaa/ktaa/crypto/internal/ring"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
 )
@@ -201,6 +202,23 @@ func TestUnblindDoesNotRevealTheOpening(t *testing.T) {
 				t.Errorf("answer %d, opening %d: got %v, want %v", c, r, err, want)
 			}
 		}
+	}
+}
+
+// About one draw in a million lies on the edge, where Unblind would refuse it. A search found this one.
+func TestSignLeavesRoomForTheOpening(t *testing.T) {
+	const seed, tau = "64", 22023
+	sk, g := testKey()
+	s := must(gauss.New(seeded(seed)))
+	first := sk.sampler().perturbation(s)
+	first.Tau = tau
+	sk.correct(s, first, (*syndrome)(g.U()))
+	if !first.inRange(0) || first.inRange(1) {
+		t.Fatal("the first draw is not on the edge: the sampler's output has changed")
+	}
+	answer := must(sk.Sign(seeded(seed), g, tau, new(Commitment), new(Message)))
+	if _, err := g.Unblind(new(Message), answer, new(Opening)); err != nil {
+		t.Error(err)
 	}
 }
 
