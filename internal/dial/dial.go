@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -60,6 +61,15 @@ func (t Target) Options() ([]nats.Option, error) {
 	return opts, nil
 }
 
+// Connect connects to t directly, as trusted processes do.
+func (t Target) Connect() (*nats.Conn, error) {
+	opts, err := t.Options()
+	if err != nil {
+		return nil, err
+	}
+	return Connect(t.URL, opts...)
+}
+
 // Connect returns a connection that outlasts restarts of the bus. It fails at
 // once if the bus is down now.
 func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
@@ -75,6 +85,8 @@ func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
 	}
 	conn, err := nats.Connect(address, append(defaults, opts...)...)
 	switch {
+	case errors.Is(err, fault.ErrInput):
+		return nil, err
 	case errors.Is(err, nats.ErrAuthorization):
 		return nil, fmt.Errorf("the bus at %s refuses these credentials; check --user, --password, --creds or --nkey", shown)
 	case err != nil:
@@ -106,17 +118,21 @@ func Bare(address string) (string, error) {
 	return strings.Join(bare, ","), nil
 }
 
-// Public is Connect for wallets and watchers, through ALL_PROXY if that is set.
+// Public is Connect for wallets and watchers: through ALL_PROXY if that is set,
+// unless opts bring a dialer of their own.
 func Public(address string, opts ...nats.Option) (*nats.Conn, error) {
-	proxy, err := Proxy()
-	if err != nil {
-		return nil, err
+	throughProxy := func(o *nats.Options) error {
+		if o.CustomDialer != nil {
+			return nil
+		}
+		proxy, err := Proxy()
+		if proxy != nil {
+			// A local look-up would tell the resolver which bus this is.
+			o.CustomDialer, o.SkipHostLookup, o.Timeout = proxy, true, proxyTimeout
+		}
+		return err
 	}
-	if proxy != nil {
-		// A local look-up would tell the resolver which bus this is.
-		opts = append([]nats.Option{nats.SetCustomDialer(proxy), nats.SkipHostLookup(), nats.Timeout(proxyTimeout)}, opts...)
-	}
-	return Connect(address, opts...)
+	return Connect(address, append(slices.Clone(opts), throughProxy)...)
 }
 
 func getenv(name string) string { return cmp.Or(os.Getenv(name), os.Getenv(strings.ToLower(name))) }

@@ -16,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
 )
 
 const (
@@ -60,6 +61,9 @@ type Store struct {
 // Open finds the streams, and creates those that are missing: with three
 // replicas on a cluster.
 func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
+	if err := checkAccount(nc); err != nil {
+		return nil, err
+	}
 	js, err := jetstream.New(nc)
 	if err != nil {
 		return nil, err
@@ -84,6 +88,16 @@ func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
 		}
 	}
 	return s, nil
+}
+
+// checkAccount fails at once for a public connection, whose requests to
+// JetStream would only time out.
+func checkAccount(nc *nats.Conn) error {
+	if nc.Publish(jetstream.DefaultAPIPrefix+"INFO", nil) == nil && nc.Flush() == nil && errors.Is(nc.LastError(), nats.ErrPermissionViolation) {
+		return fault.Input("this needs the bus's trusted account, and the connection is a public one; " +
+			"give its credentials, or the URL that `ktaa bus url --service` prints in the bus's home")
+	}
+	return nil
 }
 
 func (s *Store) streamOf(subject events.Subject) (jetstream.Stream, error) {

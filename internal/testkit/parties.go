@@ -8,7 +8,6 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/invite"
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
@@ -40,9 +39,7 @@ func (w *World) Invite(group *manager.Manager, id string, attributes ...string) 
 	for i, text := range attributes {
 		invitee.Attributes[i] = Must(ktaa.ParseValue(schema[i].Kind, text))(w.T)
 	}
-	issued := Must(group.Invite(w.T.Context(), []manager.Invitee{invitee}, time.Hour, func(int) {}))(w.T)
-	code := invite.Code{Address: w.URL, Bus: w.Node.Key.Fingerprint(), Group: group.Group.Name, Fingerprint: group.Group.Founding.Hash, Secret: issued[0].Secret}
-	return Must(code.Text())(w.T)
+	return Must(group.Invite(w.T.Context(), []manager.Invitee{invitee}, w.URL, time.Hour, func(int) {}))(w.T)[0].Text
 }
 
 // A Member is a wallet that has joined.

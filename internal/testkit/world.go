@@ -78,7 +78,7 @@ func Roles(roles ...node.Role) func(*node.Config) { return func(c *node.Config) 
 // Trusted returns a new connection in the services' account.
 func (w *World) Trusted() *nats.Conn {
 	w.T.Helper()
-	conn := Must(dial.Connect(w.Service.URL, Must(w.Service.Options())(w.T)...))(w.T)
+	conn := Must(w.Service.Connect())(w.T)
 	w.T.Cleanup(conn.Close)
 	return conn
 }

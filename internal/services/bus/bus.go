@@ -47,6 +47,7 @@ type Bus struct {
 	server   *server.Server
 	password string
 	tls      bool
+	release  func() // frees the lock on the store
 }
 
 // Options returns the server's options for c.
@@ -94,7 +95,7 @@ func Start(c Config) (*Bus, error) {
 	log := logger{c.Log, make(chan string, 1)}
 	s.SetLogger(log, false, false)
 	s.Start()
-	b := &Bus{s, c.Password, c.TLS != nil}
+	b := &Bus{s, c.Password, c.TLS != nil, func() {}}
 	for deadline := time.Now().Add(startTimeout); time.Now().Before(deadline); {
 		select {
 		case cause := <-log.fatal:
@@ -131,6 +132,7 @@ func (b *Bus) Connect() (*nats.Conn, error) {
 func (b *Bus) Stop() {
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
+	b.release()
 }
 
 // logger passes the server's troubles on, and keeps it from ending the process.

@@ -12,6 +12,8 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/invite"
+	"github.com/ktaa/ktaa/internal/services/pager"
 	"github.com/ktaa/ktaa/internal/store"
 )
 
@@ -102,11 +104,27 @@ const (
 type Issued struct {
 	Invitation
 	Outcome Outcome
+	Text    string // to pass on; "" for a member
 }
 
-// Invite gives each invitee, whose IDs must differ, one open invitation.
-// progress hears how many are settled.
-func (m *Manager) Invite(ctx context.Context, invitees []Invitee, life time.Duration, progress func(done int)) ([]Issued, error) {
+// Invite gives each invitee, whose IDs must differ, one open invitation to the
+// bus at address. progress hears how many are settled.
+func (m *Manager) Invite(ctx context.Context, invitees []Invitee, address string, life time.Duration, progress func(done int)) ([]Issued, error) {
+	busKey, err := pager.Key(ctx, m.store)
+	if err != nil {
+		return nil, err
+	}
+	code := invite.Code{Address: address, Bus: busKey.Public().Fingerprint(), Group: m.Group.Name, Fingerprint: m.Group.Founding.Hash}
+	issued, err := m.issue(ctx, invitees, life, progress)
+	for i := 0; err == nil && i < len(issued); i++ {
+		if code.Secret = issued[i].Secret; issued[i].Outcome != Joined {
+			issued[i].Text, err = code.Text()
+		}
+	}
+	return issued, err
+}
+
+func (m *Manager) issue(ctx context.Context, invitees []Invitee, life time.Duration, progress func(done int)) ([]Issued, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if err := m.catchUp(ctx); err != nil {
@@ -158,13 +176,13 @@ func (m *Manager) planPage(invitees []Invitee, now, expires events.Time) (result
 		_, member := m.list.ByID(invitee.ID)
 		switch {
 		case member:
-			results = append(results, Issued{Invitation{Invitee: old.Invitee}, Joined})
+			results = append(results, Issued{Invitation: Invitation{Invitee: Invitee{invitee.ID, old.Invitee.Attributes}}, Outcome: Joined})
 			continue
 		case old.open(now) && slices.Equal(old.Invitee.Attributes, invitee.Attributes):
-			results = append(results, Issued{old, Unchanged})
+			results = append(results, Issued{Invitation: old, Outcome: Unchanged})
 			continue
 		}
-		result := Issued{Invitation{Invitee: invitee, Expires: expires}, Invited}
+		result := Issued{Invitation: Invitation{Invitee: invitee, Expires: expires}, Outcome: Invited}
 		rand.Read(result.Secret[:])
 		if old.open(now) {
 			result.Outcome = Replaced

@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/digest"
-	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/projections"
 )
@@ -107,52 +105,15 @@ func (p *Provider) Listed(ctx context.Context) ([]ktaa.Slot, error) {
 	return slots, err
 }
 
-// An UnknownMembers lists, by their index among those asked for, the IDs that
-// LIST lacks. It matches fault.ErrInput.
-type UnknownMembers struct {
-	Group events.Name
-	IDs   []string
-	Index []int
-}
-
-func (u *UnknownMembers) Error() string {
-	const shown = 20
-	var b strings.Builder
-	fmt.Fprintf(&b, "nothing was changed, as the group %s has no member", u.Group)
-	for _, id := range u.IDs[:min(len(u.IDs), shown)] {
-		fmt.Fprintf(&b, " %q", id)
-	}
-	if len(u.IDs) > shown {
-		fmt.Fprintf(&b, " and %d more", len(u.IDs)-shown)
-	}
-	return b.String() + "; someone who is invited must join first"
-}
-
-func (u *UnknownMembers) Unwrap() error { return fault.ErrInput }
-
-// SlotsOf looks ids up in LIST. progress hears of each entry that it reads.
-func (p *Provider) SlotsOf(ctx context.Context, ids []string, progress func(done, total int)) ([]ktaa.Slot, error) {
+// List returns the group's LIST. progress hears of each entry that it reads.
+func (p *Provider) List(ctx context.Context, progress func(done, total int)) (*projections.List, error) {
 	issued, err := p.source.Issued(ctx, p.Of)
 	if err != nil {
 		return nil, err
 	}
 	list := projections.NewList(p.Of)
-	err = p.source.Fold(ctx, events.ListOf(p.Of.Name), list.Cursor, func(r events.Record) error {
+	return list, p.source.Fold(ctx, events.ListOf(p.Of.Name), list.Cursor, func(r events.Record) error {
 		progress(len(list.Members())+1, int(issued))
 		return list.Apply(r)
 	})
-	if err != nil {
-		return nil, err
-	}
-	slots, unknown := make([]ktaa.Slot, len(ids)), &UnknownMembers{Group: p.Of.Name}
-	for i, id := range ids {
-		m, ok := list.ByID(id)
-		if slots[i] = m.Slot; !ok {
-			unknown.IDs, unknown.Index = append(unknown.IDs, id), append(unknown.Index, i)
-		}
-	}
-	if len(unknown.IDs) > 0 {
-		return nil, unknown
-	}
-	return slots, nil
 }

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/home"
+	"github.com/ktaa/ktaa/internal/roster"
+)
+
+// maxText bounds an invitation or a passphrase that is read from a file.
+const maxText = 16 << 10
+
+// openInput opens a file that the user named; "-" is standard input.
+func openInput(path string) (*os.File, error) {
+	if path == "-" {
+		return os.Stdin, nil
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, fault.Input("%w", err)
+	}
+	if info, err := f.Stat(); err == nil && info.IsDir() {
+		return nil, errors.Join(fault.Input("%s is a folder; name a file", path), f.Close())
+	}
+	return f, nil
+}
+
+// readText reads UTF-8, or the UTF-16 that a byte-order mark announces.
+func readText(r io.Reader) (string, error) {
+	decoded := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(io.LimitReader(decoded, maxText+1))
+	if len(text) > maxText {
+		return "", fault.Input("the input is longer than %d bytes", maxText)
+	}
+	return string(text), err
+}
+
+// readRoster reads a file of members with read, and passes on its warnings.
+func (a *app) readRoster(path string, read func(io.Reader) (*roster.Roster, error)) ([]roster.Row, error) {
+	f, err := openInput(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	r, err := read(f)
+	if err != nil {
+		return nil, fmt.Errorf("nothing was applied from %s: %w", path, err)
+	}
+	for _, warning := range r.Warnings {
+		a.warn(path + ": " + warning)
+	}
+	return r.Rows, nil
+}
+
+// checkOutput refuses to replace a file unless the user asked for that.
+func checkOutput(path string, force bool) error {
+	if _, err := os.Lstat(path); err == nil && !force {
+		return fault.Input("%s exists; name another file, or add --force to replace it", path)
+	}
+	return nil
+}
+
+// writeOutput writes a file that only its owner can read, all or nothing.
+func writeOutput(path string, force bool, write func(io.Writer) error) error {
+	if err := checkOutput(path, force); err != nil {
+		return err
+	}
+	var b bytes.Buffer
+	if err := write(&b); err != nil {
+		return err
+	}
+	return home.WriteFile(path, b.Bytes())
+}

@@ -1,0 +1,152 @@
+package main
+
+import (
+	"context"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/replay"
+	"github.com/ktaa/ktaa/internal/services/manager"
+	"github.com/ktaa/ktaa/internal/services/node"
+	"github.com/ktaa/ktaa/internal/store"
+)
+
+func (a *app) groupCommand() *cobra.Command {
+	return parent("group", "Create a group, and invite its members",
+		a.groupCreateCommand(), a.inviteCommand(), a.withdrawCommand(), a.membersCommand())
+}
+
+type created struct {
+	Name        events.Name `json:"name"`
+	Fingerprint string      `json:"fingerprint"`
+}
+
+func (a *app) groupCreateCommand() *cobra.Command {
+	var attributes []string
+	var capacity int
+	cmd := &cobra.Command{
+		Use:     "create NAME",
+		Short:   "Create a group, with its keys in this home",
+		Example: "  ktaa group create staff --attr age:int --attr country:text --attr born:date",
+		Args:    named("NAME"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			name, err := events.ParseName(args[0])
+			if err != nil {
+				return err
+			}
+			schema, err := parseSchema(attributes)
+			if err != nil {
+				return err
+			}
+			return a.withStore(ctx, func(s *store.Store) error {
+				m, err := manager.Create(ctx, a.home, s, name, schema, capacity, a.logger())
+				if err != nil {
+					return err
+				}
+				node.Nudge(ctx, s.Conn)
+				c := created{name, m.Group.Founding.Hash.String()}
+				return say(a, c, "Created the group %s, with fingerprint %s", name, c.Fingerprint)
+			})
+		}),
+	}
+	cmd.Flags().StringArrayVar(&attributes, "attr", nil, "an attribute to certify, as `NAME:text|int|date`; up to 16")
+	cmd.Flags().IntVar(&capacity, "capacity", ktaa.DefaultCapacity, "slots, a power of two from 2048 to 16777216; one is never issued")
+	return cmd
+}
+
+func parseSchema(attributes []string) (schema ktaa.Schema, err error) {
+	for _, attribute := range attributes {
+		name, kindName, ok := strings.Cut(attribute, ":")
+		kind, err := ktaa.ParseKind(kindName)
+		if !ok || err != nil {
+			return nil, fault.Input("--attr %.80q: give NAME:text, NAME:int or NAME:date", attribute)
+		}
+		schema = append(schema, ktaa.Attribute{Name: name, Kind: kind})
+	}
+	if err := schema.Validate(); err != nil {
+		return nil, fault.Input("--attr: %w", err)
+	}
+	return schema, nil
+}
+
+// withManager runs a command on a group whose keys are in this home.
+func (a *app) withManager(ctx context.Context, group string, use func(*store.Store, *manager.Manager) error) error {
+	name, err := events.ParseName(group)
+	if err != nil {
+		return err
+	}
+	return a.withStore(ctx, func(s *store.Store) error {
+		m, err := manager.Open(ctx, a.home, s, name, a.logger())
+		if err != nil {
+			return err
+		}
+		return use(s, m)
+	})
+}
+
+func (a *app) withdrawCommand() *cobra.Command {
+	var who selection
+	cmd := &cobra.Command{
+		Use:   "withdraw GROUP [ID...]",
+		Short: "Void invitations that have not been used",
+		Args:  who.args("GROUP"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			rows, err := who.rows(a, args[1:])
+			if err != nil {
+				return err
+			}
+			return a.withManager(ctx, args[0], func(_ *store.Store, m *manager.Manager) error {
+				if err := m.Withdraw(ctx, idsOf(rows)); err != nil {
+					return err
+				}
+				return say(a, struct {
+					Withdrawn int `json:"withdrawn"`
+				}{len(rows)}, "Withdrew %s", count(len(rows), "invitation"))
+			})
+		}),
+	}
+	who.addFlags(cmd)
+	return cmd
+}
+
+type memberRow struct {
+	ID   string    `json:"id"`
+	Slot ktaa.Slot `json:"slot"`
+}
+
+func (r memberRow) cells() []string { return []string{strconv.Itoa(int(r.Slot)), r.ID} }
+
+func (a *app) membersCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "members GROUP",
+		Short: "Print LIST",
+		Args:  named("GROUP"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			name, err := events.ParseName(args[0])
+			if err != nil {
+				return err
+			}
+			return a.withSource(ctx, func(source *replay.Source, _ *api.Pages) error {
+				group, err := source.Group(ctx, name)
+				if err != nil {
+					return err
+				}
+				list, err := source.List(ctx, group)
+				if err != nil {
+					return err
+				}
+				var rows []memberRow
+				for _, m := range list.Members() {
+					rows = append(rows, memberRow{m.ID, m.Slot})
+				}
+				return listAll(a.listing(false, "SLOT", "ID"), rows)
+			})
+		}),
+	}
+}

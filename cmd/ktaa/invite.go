@@ -1,0 +1,197 @@
+package main
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/dial"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/roster"
+	"github.com/ktaa/ktaa/internal/services/manager"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/internal/terminal"
+)
+
+type inviteFlags struct {
+	attributes        []string
+	csv, out, address string
+	force             bool
+	expires           duration
+	options           roster.Options
+}
+
+func (a *app) inviteCommand() *cobra.Command {
+	f := inviteFlags{expires: duration(30 * day)}
+	cmd := &cobra.Command{
+		Use:   "invite GROUP (ID | --csv FILE)",
+		Short: "Make one-time invitations",
+		Long: `An invitation is a secret: whoever holds it can join under that ID. Inviting
+someone again prints the open invitation, or replaces it if the attributes differ.`,
+		Example: `  ktaa group invite staff ann@example.org --attr age=34 --attr country=DE
+  ktaa group invite staff --csv roster.csv -o invitations.csv`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if f.csv != "" {
+				return named("GROUP")(cmd, args)
+			}
+			return named("GROUP", "ID or --csv FILE")(cmd, args)
+		},
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			if f.expires == 0 {
+				return fault.Input("--expires must be more than zero")
+			}
+			if err := checkOutput(f.out, f.force); err != nil {
+				return err
+			}
+			return a.withManager(ctx, args[0], func(_ *store.Store, m *manager.Manager) error { return a.invite(ctx, m, f, args[1:]) })
+		}),
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.attributes, "attr", nil, "an attribute's value, as `NAME=VALUE`; the others are absent")
+	flags.StringVar(&f.csv, "csv", "", "a roster `FILE` with a column id, and one for each attribute")
+	flags.Var(&f.expires, "expires", "how long a new invitation lasts")
+	flags.StringVar(&f.address, "address", "", "the bus's `URL` as members reach it (default: what serve advertises)")
+	flags.StringVarP(&f.out, "out", "o", "", "write the invitations to a CSV `FILE`, for a mail merge")
+	flags.BoolVar(&f.force, "force", false, "replace that file")
+	flags.StringVar(&f.options.Encoding, "encoding", "", encodingUsage)
+	flags.StringVar(&f.options.Dates, "dates", "", "the `ORDER` in dates such as 01/02/2003: dmy, mdy or ymd")
+	flags.StringVar(&f.options.Decimal, "decimal", "", "the decimal `MARK` in numbers such as 1.234: point or comma")
+	flags.IntVar(&f.options.FirstYear, "first-year", 0, "read a two-digit year as the first such from this `YEAR` on")
+	cmd.MarkFlagsMutuallyExclusive("attr", "csv")
+	return cmd
+}
+
+type inviteRow struct {
+	ID         string            `json:"id"`
+	Attributes map[string]string `json:"attributes"`
+	Invite     string            `json:"invite"` // "" for a member
+	Status     manager.Outcome   `json:"status"`
+	Expires    string            `json:"expires,omitempty"`
+}
+
+func (r inviteRow) cells() []string { return []string{r.ID, string(r.Status), r.Invite} }
+
+func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id []string) error {
+	invitees, err := a.invitees(m.Group.Key.Schema(), f, id)
+	if err != nil {
+		return err
+	}
+	address, err := a.invitationAddress(f.address)
+	if err != nil {
+		return err
+	}
+	progress := terminal.Progress(a.stderr, "inviting")
+	issued, err := m.Invite(ctx, invitees, address, time.Duration(f.expires), func(done int) { progress(done, len(invitees)) })
+	if err != nil {
+		return err
+	}
+	rows, outcomes := make([]inviteRow, len(issued)), map[manager.Outcome]int{}
+	for i, one := range issued {
+		rows[i] = inviteRow{ID: one.Invitee.ID, Attributes: m.Group.Named(one.Invitee.Attributes), Invite: one.Text, Status: one.Outcome}
+		if outcomes[one.Outcome]++; one.Outcome != manager.Joined {
+			rows[i].Expires = clock(one.Expires.UTC())
+		}
+	}
+	if f.csv == "" && rows[0].Status == manager.Joined {
+		return fault.Input("%q is a member of %s already", rows[0].ID, m.Group.Name)
+	}
+	if n := outcomes[manager.Replaced]; n > 0 {
+		a.warn(fmt.Sprintf("replaced %s with other attributes; the old ones are void", count(n, "open invitation")))
+	}
+	if f.csv != "" {
+		a.note(fmt.Sprintf("%d invited, %d had an open invitation, %d are members already",
+			outcomes[manager.Invited]+outcomes[manager.Replaced], outcomes[manager.Unchanged], outcomes[manager.Joined]))
+	}
+	if f.out != "" {
+		if err := writeOutput(f.out, f.force, func(w io.Writer) error { return writeInvitations(w, rows) }); err != nil || !a.json {
+			return err
+		}
+	}
+	if f.csv == "" {
+		return say(a, rows[0], "%s", rows[0].Invite)
+	}
+	return listAll(a.listing(false, "ID", "STATUS", "INVITE"), rows)
+}
+
+func (a *app) invitees(schema ktaa.Schema, f inviteFlags, id []string) ([]manager.Invitee, error) {
+	if f.csv == "" {
+		one, err := parseInvitee(schema, id[0], f)
+		return []manager.Invitee{one}, err
+	}
+	rows, err := a.readRoster(f.csv, func(r io.Reader) (*roster.Roster, error) { return roster.Read(r, schema, f.options) })
+	invitees := make([]manager.Invitee, len(rows))
+	for i, r := range rows {
+		invitees[i] = manager.Invitee{ID: r.ID, Attributes: r.Attributes}
+	}
+	return invitees, err
+}
+
+func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one manager.Invitee, err error) {
+	if one.ID, err = events.ParseMemberID(id); err != nil {
+		return one, err
+	}
+	one.Attributes = make([]ktaa.Value, len(schema))
+	given := map[int]bool{}
+	for _, attribute := range f.attributes {
+		name, value, ok := strings.Cut(attribute, "=")
+		i, known := schema.Index(strings.TrimSpace(name))
+		switch {
+		case !ok:
+			err = errors.New("give NAME=VALUE")
+		case !known:
+			err = fmt.Errorf("the group has no such attribute; it has %v", schemaNames(schema))
+		case given[i]:
+			err = errors.New("that attribute is given twice")
+		default:
+			given[i] = true
+			one.Attributes[i], err = roster.ParseValue(schema[i].Kind, value, f.options)
+		}
+		if err != nil {
+			return one, fault.Input("--attr %.80q: %w", name, err)
+		}
+	}
+	return one, nil
+}
+
+func schemaNames(schema ktaa.Schema) (names []string) {
+	for _, attribute := range schema {
+		names = append(names, attribute.Name)
+	}
+	return names
+}
+
+// invitationAddress never includes the operator's own credentials.
+func (a *app) invitationAddress(given string) (string, error) {
+	if given != "" {
+		return dial.Bare(given)
+	}
+	b, own, err := a.ownBus()
+	if own || err != nil {
+		return b.Advertise, err
+	}
+	return dial.Bare(a.target.URL)
+}
+
+// writeInvitations starts with a byte-order mark, without which Excel misreads UTF-8.
+func writeInvitations(w io.Writer, rows []inviteRow) error {
+	if _, err := io.WriteString(w, "\ufeff"); err != nil {
+		return err
+	}
+	records := [][]string{{"id", "status", "expires", "invite"}}
+	for _, r := range rows {
+		id := r.ID
+		if strings.ContainsAny(string([]rune(id)[0]), "=+-@＝＋－＠") {
+			id = "'" + id // or a spreadsheet would run it as a formula
+		}
+		records = append(records, []string{id, string(r.Status), r.Expires, r.Invite})
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}

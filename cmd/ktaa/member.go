@@ -1,0 +1,137 @@
+package main
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+// withWallet makes a member's command.
+func (a *app) withWallet(action func(context.Context, *wallet.Wallet, []string) error) func(*cobra.Command, []string) error {
+	return a.run(func(ctx context.Context, args []string) error {
+		opts, err := a.target.Options()
+		if err != nil {
+			return err
+		}
+		w, err := wallet.Open(wallet.Config{Home: a.dir, Server: a.target.URL, NATS: opts, Passphrase: a.askPassphrase, Warn: a.warn})
+		if err != nil {
+			return err
+		}
+		return action(ctx, w, args)
+	})
+}
+
+func (a *app) joinCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "join INVITE",
+		Short: "Redeem an invitation for a credential; - reads it from standard input",
+		Args:  named("INVITE"),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) (err error) {
+			invitation := args[0]
+			if invitation == "-" {
+				if invitation, err = readText(a.stdin); err != nil {
+					return err
+				}
+			}
+			m, err := w.Join(ctx, invitation)
+			if err != nil {
+				return err
+			}
+			return say(a, membershipOf(m), "Joined %s as %s, in slot %d", m.Group, m.ID, m.Slot)
+		}),
+	}
+}
+
+type authResult struct {
+	Status     string        `json:"status"`
+	Reason     wallet.Reason `json:"reason"`
+	Remaining  int           `json:"remaining"`
+	ProofBytes int           `json:"proof_bytes"`
+	Receipt    string        `json:"receipt"` // the signed event, in base64
+	ID         string        `json:"id,omitempty"`
+	Tag        string        `json:"tag,omitempty"`
+	AcceptedAt string        `json:"accepted_at,omitempty"`
+	Crowd      int           `json:"crowd,omitempty"`
+	Resumed    bool          `json:"resumed,omitempty"`
+}
+
+func (a *app) authCommand() *cobra.Command {
+	var request wallet.Request
+	cmd := &cobra.Command{
+		Use:   "auth PROVIDER",
+		Short: "Log in anonymously, spending one ticket",
+		Long:  "A login that was interrupted is finished by the next one with the same message, on the same ticket.",
+		Args:  named("PROVIDER"),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			r, err := w.Login(ctx, args[0], request)
+			result := authResult{Status: "accepted", Remaining: r.Remaining, ProofBytes: r.ProofBytes, Crowd: r.Crowd, Resumed: r.Resumed}
+			if refusal, ok := errors.AsType[*wallet.Refusal](err); ok && a.json {
+				result.Status, result.Reason = "refused", refusal.Reason
+				return errors.Join(err, terminal.JSON(a.stdout, result))
+			} else if err != nil {
+				return err
+			}
+			if r.Resumed {
+				a.note("finished an interrupted login, on the ticket that it had taken")
+			}
+			result.Receipt = base64.StdEncoding.EncodeToString(r.Receipt.Signed)
+			result.ID, result.Tag, result.AcceptedAt = r.Receipt.ID, r.Receipt.Tag, clock(r.Receipt.AcceptedAt)
+			return say(a, result, "accepted: %s left (receipt %s, proof of %d bytes)", count(r.Remaining, "ticket"), result.ID, r.ProofBytes)
+		}),
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&request.Message, "message", "", "`TEXT` to bind to the login; it is public")
+	addConsentFlags(cmd, &request)
+	flags.BoolVar(&request.UnsafeReuse, "unsafe-reuse", false, "a drill: spend a used ticket again, which names you in public")
+	return cmd
+}
+
+// addConsentFlags adds what a member agrees to in any login.
+func addConsentFlags(cmd *cobra.Command, r *wallet.Request) {
+	flags := cmd.Flags()
+	flags.StringSliceVar(&r.Disclose, "disclose", nil, "agree to show this `ATTRIBUTE` in public, if the provider asks for it")
+	flags.IntVar(&r.MinCrowd, "min-crowd", 1, "refuse to log in among fewer granted members")
+	flags.BoolVar(&r.ResumeAnyway, "resume-anyway", false, "prove an interrupted login again, although members have left the access set since")
+	flags.BoolVar(&r.Abandon, "abandon", false, "give up an interrupted login and its ticket, and start a new one")
+	cmd.MarkFlagsMutuallyExclusive("resume-anyway", "abandon")
+}
+
+type standingRow struct {
+	Epoch   uint64 `json:"epoch"`
+	Granted bool   `json:"granted"`
+	Crowd   int    `json:"crowd"`
+}
+
+func (r standingRow) cells() []string {
+	granted := map[bool]string{true: "yes", false: "no"}[r.Granted]
+	return []string{fmt.Sprint(r.Epoch), granted, strconv.Itoa(r.Crowd)}
+}
+
+func (a *app) syncCommand() *cobra.Command {
+	var follow bool
+	cmd := &cobra.Command{
+		Use:   "sync PROVIDER",
+		Short: "Replay ARC into the witness, and say whether you are granted",
+		Args:  named("PROVIDER"),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			out := a.listing(follow, "EPOCH", "GRANTED", "CROWD")
+			if follow {
+				return list(ctx, out, w.Follow(ctx, args[0]), func(s wallet.Standing) standingRow { return standingRow(s) })
+			}
+			s, err := w.Sync(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			return listAll(out, []standingRow{standingRow(s)})
+		}),
+	}
+	cmd.Flags().BoolVar(&follow, "follow", false, "go on with each grant and revocation")
+	return cmd
+}

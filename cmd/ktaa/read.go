@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/services/watcher"
+)
+
+// watching makes a command that reads the public record.
+func (a *app) watching(action func(context.Context, *watcher.Watcher, []string) error) func(*cobra.Command, []string) error {
+	return a.run(func(ctx context.Context, args []string) error {
+		return a.withWatcher(ctx, func(w *watcher.Watcher) error { return action(ctx, w, args) })
+	})
+}
+
+func addRangeFlags(cmd *cobra.Command, r *watcher.Range) {
+	cmd.Flags().BoolVar(&r.Follow, "follow", false, "go on with new events")
+	addAfterFlag(cmd, r)
+}
+
+func addAfterFlag(cmd *cobra.Command, r *watcher.Range) {
+	cmd.Flags().Uint64Var((*uint64)(&r.After), "after", 0, "start after this `CURSOR`, from an earlier run's JSON")
+}
+
+type stamp struct {
+	ID     string         `json:"id"`
+	Time   string         `json:"time"`
+	Cursor watcher.Cursor `json:"cursor"`
+}
+
+func stampOf(s watcher.Stamp) stamp { return stamp{s.ID, clock(s.Time), s.Cursor} }
+
+type updateRow struct {
+	stamp
+	Epoch    uint64      `json:"epoch"`
+	Type     string      `json:"type"`
+	AccValue string      `json:"acc_value"`
+	Slots    []ktaa.Slot `json:"slots"`
+}
+
+func (r updateRow) cells() []string {
+	return []string{fmt.Sprint(r.Epoch), r.Time, fmt.Sprintf("%-18s", r.Type), short(r.AccValue), strconv.Itoa(len(r.Slots))}
+}
+
+func (a *app) arcCommand() *cobra.Command {
+	var r watcher.Range
+	cmd := &cobra.Command{
+		Use:   "arc PROVIDER",
+		Short: "Print a provider's accumulator updates",
+		Args:  named("PROVIDER"),
+		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
+			out := a.listing(r.Follow, "EPOCH", "TIME", "TYPE", "ACC_VALUE", "MEMBERS")
+			return list(ctx, out, w.Updates(ctx, args[0], r), func(u watcher.Update) updateRow {
+				return updateRow{stampOf(u.Stamp), u.Epoch, u.Type, u.Root.String(), append([]ktaa.Slot{}, u.Info.Slots()...)}
+			})
+		}),
+	}
+	addRangeFlags(cmd, &r)
+	return cmd
+}
+
+type loginRow struct {
+	stamp
+	Status    string            `json:"status"`
+	Tag       string            `json:"tag"`
+	Period    uint64            `json:"period"`
+	Message   string            `json:"message"`
+	Disclosed map[string]string `json:"disclosed"`
+}
+
+func (r loginRow) cells() []string {
+	return []string{r.ID, r.Time, r.Status, short(r.Tag), strconv.Quote(r.Message), pairs(r.Disclosed)}
+}
+
+func (a *app) logCommand() *cobra.Command {
+	var r watcher.Range
+	cmd := &cobra.Command{
+		Use:   "log PROVIDER",
+		Short: "Print a provider's logins",
+		Args:  named("PROVIDER"),
+		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
+			out := a.listing(r.Follow, "ID", "TIME", "STATUS", "TAG", "MESSAGE", "DISCLOSED")
+			return list(ctx, out, w.Logins(ctx, args[0], r), func(l watcher.Login) loginRow {
+				status := "accepted"
+				if l.Double {
+					status = "double"
+				}
+				return loginRow{stampOf(l.Stamp), status, l.Tag, l.Period, l.Message, l.Disclosed}
+			})
+		}),
+	}
+	addRangeFlags(cmd, &r)
+	return cmd
+}
+
+func (a *app) traceCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "trace PROVIDER",
+		Short: "Run PublicTracing over a provider's whole LOG",
+		Args:  named("PROVIDER"),
+		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
+			v, err := w.Trace(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			var findings []string
+			for _, id := range v.Cheaters {
+				findings = append(findings, strconv.Quote(id))
+			}
+			if v.ManagerCheated {
+				findings = append(findings, "the group's manager, who signed a key that LIST lacks")
+			}
+			text := "Nobody went over the limit."
+			if len(findings) > 0 {
+				text = "Cheated: " + strings.Join(findings, ", ")
+			}
+			return say(a, struct {
+				Cheaters       []string `json:"cheaters"`
+				ManagerCheated bool     `json:"manager_cheated"`
+			}(v), "%s", text)
+		}),
+	}
+}

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+type membership struct {
+	ID          string            `json:"id"`
+	Slot        uint32            `json:"slot"`
+	Group       string            `json:"group"`
+	Fingerprint string            `json:"fingerprint"`
+	Attributes  map[string]string `json:"attributes"`
+	Providers   []tickets         `json:"providers"`
+}
+
+type tickets struct {
+	Provider    string   `json:"provider"`
+	Fingerprint string   `json:"fingerprint"`
+	K           int      `json:"k"`
+	Period      string   `json:"period,omitempty"`
+	Remaining   int      `json:"remaining"`
+	Epoch       uint64   `json:"epoch"`
+	Interrupted []string `json:"interrupted,omitempty"`
+}
+
+func membershipOf(m wallet.Membership) membership {
+	out := membership{m.ID, m.Slot, m.Group, m.Fingerprint, m.Attributes, []tickets{}}
+	for _, p := range m.Providers {
+		t := tickets{p.Provider, p.Fingerprint, p.K, "", p.Remaining, p.Epoch, p.Interrupted}
+		if period := duration(p.Period); period != 0 {
+			t.Period = period.String()
+		}
+		out.Providers = append(out.Providers, t)
+	}
+	return out
+}
+
+func (a *app) printMemberships(all []wallet.Membership) error {
+	for _, each := range all {
+		m := membershipOf(each)
+		if err := say(a, m, "%s in %s, slot %d  %s", m.ID, m.Group, m.Slot, pairs(m.Attributes)); err != nil {
+			return err
+		}
+		if a.json || len(m.Providers) == 0 {
+			continue
+		}
+		table := terminal.NewTable(a.stdout, "", "PROVIDER", "TICKETS LEFT", "PERIOD", "EPOCH", "INTERRUPTED")
+		for _, p := range m.Providers {
+			interrupted := ""
+			for _, message := range p.Interrupted {
+				interrupted += strconv.Quote(message) + " "
+			}
+			table.Row("", p.Provider, fmt.Sprint(p.Remaining, " of ", p.K), cmp.Or(p.Period, "-"), fmt.Sprint(p.Epoch), cmp.Or(interrupted, "-"))
+		}
+		if err := table.Flush(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *app) statusCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "status",
+		Short: "Show this wallet's credentials, providers and tickets left",
+		Args:  named(),
+		RunE: a.withWallet(func(_ context.Context, w *wallet.Wallet, _ []string) error {
+			all, err := w.Status()
+			if err != nil {
+				return err
+			}
+			if len(all) == 0 {
+				a.note("The home " + a.dir + " has no credential; run `ktaa join` with an invitation.")
+			}
+			return a.printMemberships(all)
+		}),
+	}
+}
+
+func (a *app) walletCommand() *cobra.Command {
+	var force, trustLog bool
+	backup := &cobra.Command{
+		Use:   "backup FILE",
+		Short: "Write the credentials to a file, under the home's passphrase if it has one",
+		Args:  named("FILE"),
+		RunE: a.withWallet(func(_ context.Context, w *wallet.Wallet, args []string) error {
+			if err := writeOutput(args[0], force, w.Backup); err != nil {
+				return err
+			}
+			return say(a, struct {
+				File string `json:"file"`
+			}{args[0]}, "Wrote %s", args[0])
+		}),
+	}
+	backup.Flags().BoolVar(&force, "force", false, "replace the file")
+	restore := &cobra.Command{
+		Use:   "restore FILE",
+		Short: "Add a backup's credentials to this home",
+		Long: `A backup cannot know what was spent after it, so every period that is open now
+counts as exhausted. Stop using any other copy of the wallet: two in use can name you.`,
+		Args: named("FILE"),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			f, err := openInput(args[0])
+			if err != nil {
+				return err
+			}
+			defer f.Close()
+			restored, err := w.Restore(ctx, f, trustLog)
+			if err != nil {
+				return err
+			}
+			if !trustLog {
+				a.note("Every period that is open now counts as exhausted; --trust-log recovers the unspent tickets from LOG.")
+			}
+			return a.printMemberships(restored)
+		}),
+	}
+	restore.Flags().BoolVar(&trustLog, "trust-log", false, "read the spent tickets from LOG instead; a provider that hides one can get you named")
+	return parent("wallet", "Back up or restore this wallet", backup, restore)
+}
