@@ -170,7 +170,7 @@ func TestPreimagesAreSphericalGaussians(t *testing.T) {
 	require.InEpsilon(t, 1, squares[0]/(samples*left), 0.01)
 	require.InEpsilon(t, 1, squares[1]/(samples*right), 0.01)
 	require.InEpsilon(t, 3, fourth/(samples*m), 0.01)
-	// A perturbation that ignored T would put this ten deviations out.
+	// A perturbation that ignored T would put this about ten deviations out.
 	require.InDelta(t, 0, along/(s*s*math.Sqrt(samples*left*right*2/3.0)), 4)
 }
 
