@@ -1,0 +1,36 @@
+package origin
+
+import "testing"
+
+var spellings = map[string]string{
+	"https://Example.ORG:443/": "https://example.org",
+	"HTTP://example.org:80":    "http://example.org",
+	"http://example.org:443":   "http://example.org:443",
+	"https://bücher.example":   "https://xn--bcher-kva.example",
+	"http://[0:0::1]:8080":     "http://[::1]:8080",
+	"http://127.0.0.1:1":       "http://127.0.0.1:1",
+
+	"example.org": "", "ftp://example.org": "", "https://": "", "https://example.org/path": "",
+	"https://user@example.org": "", "https://example.org?q": "", "https://*.example.org": "",
+}
+
+func TestParse(t *testing.T) {
+	for given, want := range spellings {
+		if got, err := Parse(given); got != want || (err != nil) != (want == "") {
+			t.Errorf("%s: got %q, %v", given, got, err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for given := range spellings {
+		f.Add(given)
+	}
+	f.Fuzz(func(t *testing.T, s string) {
+		if once, err := Parse(s); err == nil {
+			if twice, err := Parse(once); err != nil || twice != once {
+				t.Fatalf("%q gives %q, and that gives %q, %v", s, once, twice, err)
+			}
+		}
+	})
+}
