@@ -13,6 +13,7 @@ type Network struct {
 	// Indexed by node. One spare word follows, as the assembly reaches the odd
 	// lanes by loading one word late.
 	w, quotient []uint32
+	ratios      []ratio
 }
 
 // NewNetwork takes node i's twiddle, in Montgomery form, from twiddles[i].
@@ -22,10 +23,10 @@ func NewNetwork(twiddles []uint32) *Network {
 	if n < MinNetwork || bits.OnesCount(uint(n)) != 1 {
 		panic("kernel: bad network size")
 	}
-	t := &Network{n, make([]uint32, n+1), make([]uint32, n+1)}
+	t := &Network{n, make([]uint32, n+1), make([]uint32, n+1), make([]ratio, n)}
 	for i, m := range twiddles {
 		f := NewFactor(m)
-		t.w[i], t.quotient[i] = f.w, f.quotient
+		t.w[i], t.quotient[i], t.ratios[i] = f.w, f.quotient, f.ratio
 	}
 	return t
 }
@@ -50,7 +51,7 @@ func (p Path) Split(dst, src []uint32, t *Network, span int) {
 	}
 	copy(dst, src)
 	for ; len(dst) > 0; dst = dst[t.n:] {
-		splitPortable(dst[:t.n], t, span)
+		splitPortable(dst[:t.n], t.ratios, span)
 	}
 }
 
@@ -63,43 +64,6 @@ func (p Path) Merge(dst, src []uint32, t *Network) {
 	}
 	copy(dst, src)
 	for ; len(dst) > 0; dst = dst[t.n:] {
-		mergePortable(dst[:t.n], t)
-	}
-}
-
-func (t *Network) factor(node int) Factor { return Factor{t.w[node], t.quotient[node]} }
-
-func splitPair(a, b uint32, f Factor) (uint32, uint32) {
-	b = f.times(b)
-	return Reduce(a + b), Reduce(a - b + Q)
-}
-
-func mergePair(a, b uint32, f Factor) (uint32, uint32) {
-	return Reduce(a + b), f.times(a - b + Q)
-}
-
-func splitPortable(v []uint32, t *Network, span int) {
-	node := 1
-	for half := t.n / 2; half >= span; half /= 2 {
-		for rest := v; len(rest) > 0; rest = rest[2*half:] {
-			a, b, f := rest[:half], rest[half:][:half], t.factor(node)
-			for i := range a {
-				a[i], b[i] = splitPair(a[i], b[i], f)
-			}
-			node++
-		}
-	}
-}
-
-func mergePortable(v []uint32, t *Network) {
-	for half := 1; half < t.n; half *= 2 {
-		node := t.n / (2 * half)
-		for rest := v; len(rest) > 0; rest = rest[2*half:] {
-			a, b, f := rest[:half], rest[half:][:half], t.factor(node)
-			for i := range a {
-				a[i], b[i] = mergePair(a[i], b[i], f)
-			}
-			node++
-		}
+		mergePortable(dst[:t.n], t.ratios)
 	}
 }

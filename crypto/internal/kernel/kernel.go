@@ -5,6 +5,8 @@
 // the same words, and none branches on a word or uses one as an index.
 package kernel
 
+import "math/bits"
+
 //go:generate go run -C asm . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg kernel
 
 // Q is the modulus.
@@ -41,18 +43,25 @@ func Montgomery(x uint64) uint32 {
 	return r + uint32(int32(r)>>31)&Q
 }
 
-// A Factor is a constant prepared for Shoup's multiplication.
+// A Factor is a constant w, prepared so that products need no reduction of their own.
 type Factor struct {
-	w, quotient uint32 // quotient = floor(w·2^32/q)
+	w, quotient uint32 // for Shoup's method, in the assembly: floor(w·2^32/q)
+	ratio       ratio
 }
 
 // NewFactor prepares the constant whose Montgomery form is m.
 func NewFactor(m uint32) Factor {
 	// w·2^32 = quotient·q + m, so modulo 2^32 the quotient needs no division.
-	return Factor{Montgomery(uint64(m)), -m * qInv}
+	quotient := -m * qInv
+	return Factor{Montgomery(uint64(m)), quotient, ratio(uint64(quotient)<<32 + uint64(m)<<32/Q + 1)}
 }
 
-// times returns w·x mod q, for any word x.
-func (f Factor) times(x uint32) uint32 {
-	return Reduce(x*f.w - uint32(uint64(x)*uint64(f.quotient)>>32)*Q)
+// A ratio is w/q as a 64-bit fraction, rounded up.
+type ratio uint64
+
+// times returns w·x mod q, for any word x, as q times the fractional part of
+// x·w/q. The rounding adds less than x·q/2^64, which the floor drops.
+func (r ratio) times(x uint32) uint32 {
+	product, _ := bits.Mul64(uint64(r)*uint64(x), Q)
+	return uint32(product)
 }

@@ -428,208 +428,286 @@ TEXT ·splitTailAVX2(SB), $0-48
 	LEAQ         -1(DI), R8
 	MOVQ         DI, R9
 
-node:
+depth0:
+	IMUL3Q       $0x01, R9, R10
+	VMOVDQU      (CX), Y1
+	VMOVDQU      32(CX), Y2
+	VPBROADCASTD (BX)(R10*4), Y3
+	VPBROADCASTD (SI)(R10*4), Y4
+	VPMULUDQ     Y4, Y2, Y5
+	VMOVSHDUP    Y2, Y6
+	VPMULUDQ     Y4, Y6, Y4
+	VMOVSHDUP    Y5, Y5
+	VPBLENDD     $0x55, Y5, Y4, Y4
+	VPMULLD      Y0, Y4, Y4
+	VPMULLD      Y3, Y2, Y2
+	VPSUBD       Y4, Y2, Y2
+	VPSUBD       Y0, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VPADDD       Y2, Y1, Y3
+	VPSUBD       Y0, Y3, Y4
+	VPMINUD      Y4, Y3, Y3
+	VPSUBD       Y2, Y1, Y1
+	VPADDD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VPUNPCKLDQ   Y1, Y3, Y2
+	VPUNPCKHDQ   Y1, Y3, Y1
+	VPERM2I128   $0x20, Y1, Y2, Y3
+	VPERM2I128   $0x31, Y1, Y2, Y1
+	VMOVDQU      Y3, (AX)
+	VMOVDQU      Y1, 32(AX)
+	VMOVDQU      64(CX), Y1
+	VMOVDQU      96(CX), Y2
+	VPBROADCASTD 4(BX)(R10*4), Y3
+	VPBROADCASTD 4(SI)(R10*4), Y4
+	VPMULUDQ     Y4, Y2, Y5
+	VMOVSHDUP    Y2, Y6
+	VPMULUDQ     Y4, Y6, Y4
+	VMOVSHDUP    Y5, Y5
+	VPBLENDD     $0x55, Y5, Y4, Y4
+	VPMULLD      Y0, Y4, Y4
+	VPMULLD      Y3, Y2, Y2
+	VPSUBD       Y4, Y2, Y2
+	VPSUBD       Y0, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VPADDD       Y2, Y1, Y3
+	VPSUBD       Y0, Y3, Y4
+	VPMINUD      Y4, Y3, Y3
+	VPSUBD       Y2, Y1, Y1
+	VPADDD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VPUNPCKLDQ   Y1, Y3, Y2
+	VPUNPCKHDQ   Y1, Y3, Y1
+	VPERM2I128   $0x20, Y1, Y2, Y3
+	VPERM2I128   $0x31, Y1, Y2, Y1
+	VMOVDQU      Y3, 64(AX)
+	VMOVDQU      Y1, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth0
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth1:
+	IMUL3Q       $0x02, R9, R10
+	VMOVDQU      (CX), Y1
+	VMOVDQU      32(CX), Y2
+	VPBROADCASTQ (BX)(R10*4), Y3
+	VPBROADCASTQ (SI)(R10*4), Y4
+	VPBROADCASTQ 4(SI)(R10*4), Y5
+	VPMULUDQ     Y4, Y2, Y4
+	VMOVSHDUP    Y2, Y6
+	VPMULUDQ     Y5, Y6, Y5
+	VMOVSHDUP    Y4, Y4
+	VPBLENDD     $0x55, Y4, Y5, Y5
+	VPMULLD      Y0, Y5, Y4
+	VPMULLD      Y3, Y2, Y2
+	VPSUBD       Y4, Y2, Y2
+	VPSUBD       Y0, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VPADDD       Y2, Y1, Y3
+	VPSUBD       Y0, Y3, Y4
+	VPMINUD      Y4, Y3, Y3
+	VPSUBD       Y2, Y1, Y1
+	VPADDD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VPUNPCKLDQ   Y1, Y3, Y2
+	VPUNPCKHDQ   Y1, Y3, Y1
+	VPERM2I128   $0x20, Y1, Y2, Y3
+	VPERM2I128   $0x31, Y1, Y2, Y1
+	VMOVDQU      Y3, (AX)
+	VMOVDQU      Y1, 32(AX)
+	VMOVDQU      64(CX), Y1
+	VMOVDQU      96(CX), Y2
+	VPBROADCASTQ 8(BX)(R10*4), Y3
+	VPBROADCASTQ 8(SI)(R10*4), Y4
+	VPBROADCASTQ 12(SI)(R10*4), Y5
+	VPMULUDQ     Y4, Y2, Y4
+	VMOVSHDUP    Y2, Y6
+	VPMULUDQ     Y5, Y6, Y5
+	VMOVSHDUP    Y4, Y4
+	VPBLENDD     $0x55, Y4, Y5, Y5
+	VPMULLD      Y0, Y5, Y4
+	VPMULLD      Y3, Y2, Y2
+	VPSUBD       Y4, Y2, Y2
+	VPSUBD       Y0, Y2, Y3
+	VPMINUD      Y3, Y2, Y2
+	VPADDD       Y2, Y1, Y3
+	VPSUBD       Y0, Y3, Y4
+	VPMINUD      Y4, Y3, Y3
+	VPSUBD       Y2, Y1, Y1
+	VPADDD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VPUNPCKLDQ   Y1, Y3, Y2
+	VPUNPCKHDQ   Y1, Y3, Y1
+	VPERM2I128   $0x20, Y1, Y2, Y3
+	VPERM2I128   $0x31, Y1, Y2, Y1
+	VMOVDQU      Y3, 64(AX)
+	VMOVDQU      Y1, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth1
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth2:
+	IMUL3Q         $0x04, R9, R10
 	VMOVDQU        (CX), Y1
 	VMOVDQU        32(CX), Y2
-	VMOVDQU        64(CX), Y3
-	VMOVDQU        96(CX), Y4
-	IMUL3Q         $0x01, R9, R10
-	VPBROADCASTD   (BX)(R10*4), Y5
-	VPBROADCASTD   (SI)(R10*4), Y6
-	VPMULUDQ       Y6, Y2, Y7
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y6, Y8, Y6
-	VMOVSHDUP      Y7, Y7
-	VPBLENDD       $0x55, Y7, Y6, Y6
-	VPMULLD        Y0, Y6, Y6
-	VPMULLD        Y5, Y2, Y2
-	VPSUBD         Y6, Y2, Y2
-	VPSUBD         Y0, Y2, Y5
-	VPMINUD        Y5, Y2, Y2
-	VPADDD         Y2, Y1, Y5
-	VPSUBD         Y0, Y5, Y6
-	VPMINUD        Y6, Y5, Y5
+	VBROADCASTI128 (BX)(R10*4), Y3
+	VBROADCASTI128 (SI)(R10*4), Y4
+	VBROADCASTI128 4(SI)(R10*4), Y5
+	VPMULUDQ       Y4, Y2, Y4
+	VMOVSHDUP      Y2, Y6
+	VPMULUDQ       Y5, Y6, Y5
+	VMOVSHDUP      Y4, Y4
+	VPBLENDD       $0x55, Y4, Y5, Y5
+	VPMULLD        Y0, Y5, Y4
+	VPMULLD        Y3, Y2, Y2
+	VPSUBD         Y4, Y2, Y2
+	VPSUBD         Y0, Y2, Y3
+	VPMINUD        Y3, Y2, Y2
+	VPADDD         Y2, Y1, Y3
+	VPSUBD         Y0, Y3, Y4
+	VPMINUD        Y4, Y3, Y3
 	VPSUBD         Y2, Y1, Y1
 	VPADDD         Y0, Y1, Y2
 	VPMINUD        Y2, Y1, Y1
-	VPUNPCKLDQ     Y1, Y5, Y2
-	VPUNPCKHDQ     Y1, Y5, Y1
-	VPERM2I128     $0x20, Y1, Y2, Y5
-	VPERM2I128     $0x31, Y1, Y2, Y1
-	VPBROADCASTD   4(BX)(R10*4), Y2
-	VPBROADCASTD   4(SI)(R10*4), Y6
-	VPMULUDQ       Y6, Y4, Y7
-	VMOVSHDUP      Y4, Y8
-	VPMULUDQ       Y6, Y8, Y6
-	VMOVSHDUP      Y7, Y7
-	VPBLENDD       $0x55, Y7, Y6, Y6
-	VPMULLD        Y0, Y6, Y6
-	VPMULLD        Y2, Y4, Y2
-	VPSUBD         Y6, Y2, Y2
-	VPSUBD         Y0, Y2, Y4
-	VPMINUD        Y4, Y2, Y2
-	VPADDD         Y2, Y3, Y4
-	VPSUBD         Y0, Y4, Y6
-	VPMINUD        Y6, Y4, Y4
-	VPSUBD         Y2, Y3, Y2
-	VPADDD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	VPUNPCKLDQ     Y2, Y4, Y3
-	VPUNPCKHDQ     Y2, Y4, Y2
-	VPERM2I128     $0x20, Y2, Y3, Y4
-	VPERM2I128     $0x31, Y2, Y3, Y2
-	IMUL3Q         $0x02, R9, R10
-	VPBROADCASTQ   (BX)(R10*4), Y3
-	VPBROADCASTQ   (SI)(R10*4), Y6
-	VPBROADCASTQ   4(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y1, Y6
-	VMOVSHDUP      Y1, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
-	VPMULLD        Y3, Y1, Y1
-	VPSUBD         Y6, Y1, Y1
-	VPSUBD         Y0, Y1, Y3
-	VPMINUD        Y3, Y1, Y1
-	VPADDD         Y1, Y5, Y3
-	VPSUBD         Y0, Y3, Y6
-	VPMINUD        Y6, Y3, Y3
-	VPSUBD         Y1, Y5, Y1
-	VPADDD         Y0, Y1, Y5
-	VPMINUD        Y5, Y1, Y1
-	VPUNPCKLDQ     Y1, Y3, Y5
+	VPUNPCKLDQ     Y1, Y3, Y2
 	VPUNPCKHDQ     Y1, Y3, Y1
-	VPERM2I128     $0x20, Y1, Y5, Y3
-	VPERM2I128     $0x31, Y1, Y5, Y1
-	VPBROADCASTQ   8(BX)(R10*4), Y5
-	VPBROADCASTQ   8(SI)(R10*4), Y6
-	VPBROADCASTQ   12(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y2, Y6
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
-	VPMULLD        Y5, Y2, Y2
-	VPSUBD         Y6, Y2, Y2
-	VPSUBD         Y0, Y2, Y5
-	VPMINUD        Y5, Y2, Y2
-	VPADDD         Y2, Y4, Y5
-	VPSUBD         Y0, Y5, Y6
-	VPMINUD        Y6, Y5, Y5
-	VPSUBD         Y2, Y4, Y2
-	VPADDD         Y0, Y2, Y4
-	VPMINUD        Y4, Y2, Y2
-	VPUNPCKLDQ     Y2, Y5, Y4
-	VPUNPCKHDQ     Y2, Y5, Y2
-	VPERM2I128     $0x20, Y2, Y4, Y5
-	VPERM2I128     $0x31, Y2, Y4, Y2
-	IMUL3Q         $0x04, R9, R10
-	VBROADCASTI128 (BX)(R10*4), Y4
-	VBROADCASTI128 (SI)(R10*4), Y6
-	VBROADCASTI128 4(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y1, Y6
-	VMOVSHDUP      Y1, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
-	VPMULLD        Y4, Y1, Y1
-	VPSUBD         Y6, Y1, Y1
-	VPSUBD         Y0, Y1, Y4
-	VPMINUD        Y4, Y1, Y1
-	VPADDD         Y1, Y3, Y4
-	VPSUBD         Y0, Y4, Y6
-	VPMINUD        Y6, Y4, Y4
-	VPSUBD         Y1, Y3, Y1
-	VPADDD         Y0, Y1, Y3
-	VPMINUD        Y3, Y1, Y1
-	VPUNPCKLDQ     Y1, Y4, Y3
-	VPUNPCKHDQ     Y1, Y4, Y1
-	VPERM2I128     $0x20, Y1, Y3, Y4
-	VPERM2I128     $0x31, Y1, Y3, Y1
+	VPERM2I128     $0x20, Y1, Y2, Y3
+	VPERM2I128     $0x31, Y1, Y2, Y1
+	VMOVDQU        Y3, (AX)
+	VMOVDQU        Y1, 32(AX)
+	VMOVDQU        64(CX), Y1
+	VMOVDQU        96(CX), Y2
 	VBROADCASTI128 16(BX)(R10*4), Y3
-	VBROADCASTI128 16(SI)(R10*4), Y6
-	VBROADCASTI128 20(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y2, Y6
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
+	VBROADCASTI128 16(SI)(R10*4), Y4
+	VBROADCASTI128 20(SI)(R10*4), Y5
+	VPMULUDQ       Y4, Y2, Y4
+	VMOVSHDUP      Y2, Y6
+	VPMULUDQ       Y5, Y6, Y5
+	VMOVSHDUP      Y4, Y4
+	VPBLENDD       $0x55, Y4, Y5, Y5
+	VPMULLD        Y0, Y5, Y4
 	VPMULLD        Y3, Y2, Y2
-	VPSUBD         Y6, Y2, Y2
+	VPSUBD         Y4, Y2, Y2
 	VPSUBD         Y0, Y2, Y3
 	VPMINUD        Y3, Y2, Y2
-	VPADDD         Y2, Y5, Y3
-	VPSUBD         Y0, Y3, Y6
-	VPMINUD        Y6, Y3, Y3
-	VPSUBD         Y2, Y5, Y2
-	VPADDD         Y0, Y2, Y5
-	VPMINUD        Y5, Y2, Y2
-	VPUNPCKLDQ     Y2, Y3, Y5
-	VPUNPCKHDQ     Y2, Y3, Y2
-	VPERM2I128     $0x20, Y2, Y5, Y3
-	VPERM2I128     $0x31, Y2, Y5, Y2
-	IMUL3Q         $0x08, R9, R10
-	VMOVDQU        (BX)(R10*4), Y5
-	VMOVDQU        (SI)(R10*4), Y6
-	VMOVDQU        4(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y1, Y6
-	VMOVSHDUP      Y1, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
-	VPMULLD        Y5, Y1, Y1
-	VPSUBD         Y6, Y1, Y1
-	VPSUBD         Y0, Y1, Y5
-	VPMINUD        Y5, Y1, Y1
-	VPADDD         Y1, Y4, Y5
-	VPSUBD         Y0, Y5, Y6
-	VPMINUD        Y6, Y5, Y5
-	VPSUBD         Y1, Y4, Y1
-	VPADDD         Y0, Y1, Y4
-	VPMINUD        Y4, Y1, Y1
-	VPUNPCKLDQ     Y1, Y5, Y4
-	VPUNPCKHDQ     Y1, Y5, Y1
-	VPERM2I128     $0x20, Y1, Y4, Y5
-	VPERM2I128     $0x31, Y1, Y4, Y1
-	VMOVDQU        32(BX)(R10*4), Y4
-	VMOVDQU        32(SI)(R10*4), Y6
-	VMOVDQU        36(SI)(R10*4), Y7
-	VPMULUDQ       Y6, Y2, Y6
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y7, Y8, Y7
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y7, Y7
-	VPMULLD        Y0, Y7, Y6
-	VPMULLD        Y4, Y2, Y2
-	VPSUBD         Y6, Y2, Y2
-	VPSUBD         Y0, Y2, Y4
-	VPMINUD        Y4, Y2, Y2
-	VPADDD         Y2, Y3, Y4
-	VPSUBD         Y0, Y4, Y6
-	VPMINUD        Y6, Y4, Y4
-	VPSUBD         Y2, Y3, Y2
-	VPADDD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	VPUNPCKLDQ     Y2, Y4, Y3
-	VPUNPCKHDQ     Y2, Y4, Y2
-	VPERM2I128     $0x20, Y2, Y3, Y4
-	VPERM2I128     $0x31, Y2, Y3, Y2
-	VMOVDQU        Y5, (AX)
-	VMOVDQU        Y1, 32(AX)
-	VMOVDQU        Y4, 64(AX)
-	VMOVDQU        Y2, 96(AX)
+	VPADDD         Y2, Y1, Y3
+	VPSUBD         Y0, Y3, Y4
+	VPMINUD        Y4, Y3, Y3
+	VPSUBD         Y2, Y1, Y1
+	VPADDD         Y0, Y1, Y2
+	VPMINUD        Y2, Y1, Y1
+	VPUNPCKLDQ     Y1, Y3, Y2
+	VPUNPCKHDQ     Y1, Y3, Y1
+	VPERM2I128     $0x20, Y1, Y2, Y3
+	VPERM2I128     $0x31, Y1, Y2, Y1
+	VMOVDQU        Y3, 64(AX)
+	VMOVDQU        Y1, 96(AX)
 	ADDQ           $0x00000080, AX
 	ADDQ           $0x00000080, CX
 	ADDQ           $0x02, R9
 	ANDQ           R8, R9
 	ORQ            DI, R9
 	CMPQ           CX, DX
-	JB             node
+	JB             depth2
+	MOVQ           dst+0(FP), AX
+	MOVQ           dst+0(FP), CX
+	MOVQ           n+16(FP), DX
+	MOVQ           w+24(FP), BX
+	MOVQ           quotient+32(FP), SI
+	MOVQ           first+40(FP), DI
+	LEAQ           (CX)(DX*4), DX
+	LEAQ           -1(DI), R8
+	MOVQ           DI, R9
+
+depth3:
+	IMUL3Q     $0x08, R9, R10
+	VMOVDQU    (CX), Y1
+	VMOVDQU    32(CX), Y2
+	VMOVDQU    (BX)(R10*4), Y3
+	VMOVDQU    (SI)(R10*4), Y4
+	VMOVDQU    4(SI)(R10*4), Y5
+	VPMULUDQ   Y4, Y2, Y4
+	VMOVSHDUP  Y2, Y6
+	VPMULUDQ   Y5, Y6, Y5
+	VMOVSHDUP  Y4, Y4
+	VPBLENDD   $0x55, Y4, Y5, Y5
+	VPMULLD    Y0, Y5, Y4
+	VPMULLD    Y3, Y2, Y2
+	VPSUBD     Y4, Y2, Y2
+	VPSUBD     Y0, Y2, Y3
+	VPMINUD    Y3, Y2, Y2
+	VPADDD     Y2, Y1, Y3
+	VPSUBD     Y0, Y3, Y4
+	VPMINUD    Y4, Y3, Y3
+	VPSUBD     Y2, Y1, Y1
+	VPADDD     Y0, Y1, Y2
+	VPMINUD    Y2, Y1, Y1
+	VPUNPCKLDQ Y1, Y3, Y2
+	VPUNPCKHDQ Y1, Y3, Y1
+	VPERM2I128 $0x20, Y1, Y2, Y3
+	VPERM2I128 $0x31, Y1, Y2, Y1
+	VMOVDQU    Y3, (AX)
+	VMOVDQU    Y1, 32(AX)
+	VMOVDQU    64(CX), Y1
+	VMOVDQU    96(CX), Y2
+	VMOVDQU    32(BX)(R10*4), Y3
+	VMOVDQU    32(SI)(R10*4), Y4
+	VMOVDQU    36(SI)(R10*4), Y5
+	VPMULUDQ   Y4, Y2, Y4
+	VMOVSHDUP  Y2, Y6
+	VPMULUDQ   Y5, Y6, Y5
+	VMOVSHDUP  Y4, Y4
+	VPBLENDD   $0x55, Y4, Y5, Y5
+	VPMULLD    Y0, Y5, Y4
+	VPMULLD    Y3, Y2, Y2
+	VPSUBD     Y4, Y2, Y2
+	VPSUBD     Y0, Y2, Y3
+	VPMINUD    Y3, Y2, Y2
+	VPADDD     Y2, Y1, Y3
+	VPSUBD     Y0, Y3, Y4
+	VPMINUD    Y4, Y3, Y3
+	VPSUBD     Y2, Y1, Y1
+	VPADDD     Y0, Y1, Y2
+	VPMINUD    Y2, Y1, Y1
+	VPUNPCKLDQ Y1, Y3, Y2
+	VPUNPCKHDQ Y1, Y3, Y1
+	VPERM2I128 $0x20, Y1, Y2, Y3
+	VPERM2I128 $0x31, Y1, Y2, Y1
+	VMOVDQU    Y3, 64(AX)
+	VMOVDQU    Y1, 96(AX)
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x00000080, CX
+	ADDQ       $0x02, R9
+	ANDQ       R8, R9
+	ORQ        DI, R9
+	CMPQ       CX, DX
+	JB         depth3
 	VZEROUPPER
 	RET
 
@@ -649,200 +727,278 @@ TEXT ·mergeTailAVX2(SB), $0-48
 	LEAQ         -1(DI), R8
 	MOVQ         DI, R9
 
-node:
+depth3:
+	IMUL3Q     $0x08, R9, R10
+	VMOVDQU    (CX), Y1
+	VMOVDQU    32(CX), Y2
+	VMOVDQU    (BX)(R10*4), Y3
+	VMOVDQU    (SI)(R10*4), Y4
+	VMOVDQU    4(SI)(R10*4), Y5
+	VPERM2I128 $0x20, Y2, Y1, Y6
+	VPERM2I128 $0x31, Y2, Y1, Y1
+	VSHUFPS    $0x88, Y1, Y6, Y2
+	VSHUFPS    $0xdd, Y1, Y6, Y1
+	VPADDD     Y1, Y2, Y6
+	VPSUBD     Y0, Y6, Y7
+	VPMINUD    Y7, Y6, Y6
+	VPADDD     Y0, Y2, Y2
+	VPSUBD     Y1, Y2, Y1
+	VPMULUDQ   Y4, Y1, Y2
+	VMOVSHDUP  Y1, Y4
+	VPMULUDQ   Y5, Y4, Y4
+	VMOVSHDUP  Y2, Y2
+	VPBLENDD   $0x55, Y2, Y4, Y4
+	VPMULLD    Y0, Y4, Y2
+	VPMULLD    Y3, Y1, Y1
+	VPSUBD     Y2, Y1, Y1
+	VPSUBD     Y0, Y1, Y2
+	VPMINUD    Y2, Y1, Y1
+	VMOVDQU    Y6, (AX)
+	VMOVDQU    Y1, 32(AX)
+	VMOVDQU    64(CX), Y1
+	VMOVDQU    96(CX), Y2
+	VMOVDQU    32(BX)(R10*4), Y3
+	VMOVDQU    32(SI)(R10*4), Y4
+	VMOVDQU    36(SI)(R10*4), Y5
+	VPERM2I128 $0x20, Y2, Y1, Y6
+	VPERM2I128 $0x31, Y2, Y1, Y1
+	VSHUFPS    $0x88, Y1, Y6, Y2
+	VSHUFPS    $0xdd, Y1, Y6, Y1
+	VPADDD     Y1, Y2, Y6
+	VPSUBD     Y0, Y6, Y7
+	VPMINUD    Y7, Y6, Y6
+	VPADDD     Y0, Y2, Y2
+	VPSUBD     Y1, Y2, Y1
+	VPMULUDQ   Y4, Y1, Y2
+	VMOVSHDUP  Y1, Y4
+	VPMULUDQ   Y5, Y4, Y4
+	VMOVSHDUP  Y2, Y2
+	VPBLENDD   $0x55, Y2, Y4, Y4
+	VPMULLD    Y0, Y4, Y2
+	VPMULLD    Y3, Y1, Y1
+	VPSUBD     Y2, Y1, Y1
+	VPSUBD     Y0, Y1, Y2
+	VPMINUD    Y2, Y1, Y1
+	VMOVDQU    Y6, 64(AX)
+	VMOVDQU    Y1, 96(AX)
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x00000080, CX
+	ADDQ       $0x02, R9
+	ANDQ       R8, R9
+	ORQ        DI, R9
+	CMPQ       CX, DX
+	JB         depth3
+	MOVQ       dst+0(FP), AX
+	MOVQ       dst+0(FP), CX
+	MOVQ       n+16(FP), DX
+	MOVQ       w+24(FP), BX
+	MOVQ       quotient+32(FP), SI
+	MOVQ       first+40(FP), DI
+	LEAQ       (CX)(DX*4), DX
+	LEAQ       -1(DI), R8
+	MOVQ       DI, R9
+
+depth2:
+	IMUL3Q         $0x04, R9, R10
 	VMOVDQU        (CX), Y1
 	VMOVDQU        32(CX), Y2
-	VMOVDQU        64(CX), Y3
-	VMOVDQU        96(CX), Y4
-	IMUL3Q         $0x08, R9, R10
-	VMOVDQU        (BX)(R10*4), Y5
-	VMOVDQU        (SI)(R10*4), Y6
-	VMOVDQU        4(SI)(R10*4), Y7
-	VPERM2I128     $0x20, Y2, Y1, Y8
-	VPERM2I128     $0x31, Y2, Y1, Y1
-	VSHUFPS        $0x88, Y1, Y8, Y2
-	VSHUFPS        $0xdd, Y1, Y8, Y1
-	VPADDD         Y1, Y2, Y8
-	VPSUBD         Y0, Y8, Y9
-	VPMINUD        Y9, Y8, Y8
-	VPADDD         Y0, Y2, Y2
-	VPSUBD         Y1, Y2, Y1
-	VPMULUDQ       Y6, Y1, Y2
-	VMOVSHDUP      Y1, Y6
-	VPMULUDQ       Y7, Y6, Y6
-	VMOVSHDUP      Y2, Y2
-	VPBLENDD       $0x55, Y2, Y6, Y6
-	VPMULLD        Y0, Y6, Y2
-	VPMULLD        Y5, Y1, Y1
-	VPSUBD         Y2, Y1, Y1
-	VPSUBD         Y0, Y1, Y2
-	VPMINUD        Y2, Y1, Y1
-	VMOVDQU        32(BX)(R10*4), Y2
-	VMOVDQU        32(SI)(R10*4), Y5
-	VMOVDQU        36(SI)(R10*4), Y6
-	VPERM2I128     $0x20, Y4, Y3, Y7
-	VPERM2I128     $0x31, Y4, Y3, Y3
-	VSHUFPS        $0x88, Y3, Y7, Y4
-	VSHUFPS        $0xdd, Y3, Y7, Y3
-	VPADDD         Y3, Y4, Y7
-	VPSUBD         Y0, Y7, Y9
-	VPMINUD        Y9, Y7, Y7
-	VPADDD         Y0, Y4, Y4
-	VPSUBD         Y3, Y4, Y3
-	VPMULUDQ       Y5, Y3, Y4
-	VMOVSHDUP      Y3, Y5
-	VPMULUDQ       Y6, Y5, Y5
-	VMOVSHDUP      Y4, Y4
-	VPBLENDD       $0x55, Y4, Y5, Y5
-	VPMULLD        Y0, Y5, Y4
-	VPMULLD        Y2, Y3, Y2
-	VPSUBD         Y4, Y2, Y2
-	VPSUBD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	IMUL3Q         $0x04, R9, R10
 	VBROADCASTI128 (BX)(R10*4), Y3
 	VBROADCASTI128 (SI)(R10*4), Y4
 	VBROADCASTI128 4(SI)(R10*4), Y5
-	VPERM2I128     $0x20, Y1, Y8, Y6
-	VPERM2I128     $0x31, Y1, Y8, Y1
-	VSHUFPS        $0x88, Y1, Y6, Y8
+	VPERM2I128     $0x20, Y2, Y1, Y6
+	VPERM2I128     $0x31, Y2, Y1, Y1
+	VSHUFPS        $0x88, Y1, Y6, Y2
 	VSHUFPS        $0xdd, Y1, Y6, Y1
-	VPADDD         Y1, Y8, Y6
-	VPSUBD         Y0, Y6, Y9
-	VPMINUD        Y9, Y6, Y6
-	VPADDD         Y0, Y8, Y8
-	VPSUBD         Y1, Y8, Y1
-	VPMULUDQ       Y4, Y1, Y4
-	VMOVSHDUP      Y1, Y8
-	VPMULUDQ       Y5, Y8, Y5
-	VMOVSHDUP      Y4, Y4
-	VPBLENDD       $0x55, Y4, Y5, Y5
-	VPMULLD        Y0, Y5, Y4
+	VPADDD         Y1, Y2, Y6
+	VPSUBD         Y0, Y6, Y7
+	VPMINUD        Y7, Y6, Y6
+	VPADDD         Y0, Y2, Y2
+	VPSUBD         Y1, Y2, Y1
+	VPMULUDQ       Y4, Y1, Y2
+	VMOVSHDUP      Y1, Y4
+	VPMULUDQ       Y5, Y4, Y4
+	VMOVSHDUP      Y2, Y2
+	VPBLENDD       $0x55, Y2, Y4, Y4
+	VPMULLD        Y0, Y4, Y2
 	VPMULLD        Y3, Y1, Y1
-	VPSUBD         Y4, Y1, Y1
-	VPSUBD         Y0, Y1, Y3
-	VPMINUD        Y3, Y1, Y1
+	VPSUBD         Y2, Y1, Y1
+	VPSUBD         Y0, Y1, Y2
+	VPMINUD        Y2, Y1, Y1
+	VMOVDQU        Y6, (AX)
+	VMOVDQU        Y1, 32(AX)
+	VMOVDQU        64(CX), Y1
+	VMOVDQU        96(CX), Y2
 	VBROADCASTI128 16(BX)(R10*4), Y3
 	VBROADCASTI128 16(SI)(R10*4), Y4
 	VBROADCASTI128 20(SI)(R10*4), Y5
-	VPERM2I128     $0x20, Y2, Y7, Y8
-	VPERM2I128     $0x31, Y2, Y7, Y2
-	VSHUFPS        $0x88, Y2, Y8, Y7
-	VSHUFPS        $0xdd, Y2, Y8, Y2
-	VPADDD         Y2, Y7, Y8
-	VPSUBD         Y0, Y8, Y9
-	VPMINUD        Y9, Y8, Y8
-	VPADDD         Y0, Y7, Y7
-	VPSUBD         Y2, Y7, Y2
-	VPMULUDQ       Y4, Y2, Y4
-	VMOVSHDUP      Y2, Y7
-	VPMULUDQ       Y5, Y7, Y5
-	VMOVSHDUP      Y4, Y4
-	VPBLENDD       $0x55, Y4, Y5, Y5
-	VPMULLD        Y0, Y5, Y4
-	VPMULLD        Y3, Y2, Y2
-	VPSUBD         Y4, Y2, Y2
-	VPSUBD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	IMUL3Q         $0x02, R9, R10
-	VPBROADCASTQ   (BX)(R10*4), Y3
-	VPBROADCASTQ   (SI)(R10*4), Y4
-	VPBROADCASTQ   4(SI)(R10*4), Y5
-	VPERM2I128     $0x20, Y1, Y6, Y7
-	VPERM2I128     $0x31, Y1, Y6, Y1
-	VSHUFPS        $0x88, Y1, Y7, Y6
-	VSHUFPS        $0xdd, Y1, Y7, Y1
-	VPADDD         Y1, Y6, Y7
-	VPSUBD         Y0, Y7, Y9
-	VPMINUD        Y9, Y7, Y7
-	VPADDD         Y0, Y6, Y6
-	VPSUBD         Y1, Y6, Y1
-	VPMULUDQ       Y4, Y1, Y4
-	VMOVSHDUP      Y1, Y6
-	VPMULUDQ       Y5, Y6, Y5
-	VMOVSHDUP      Y4, Y4
-	VPBLENDD       $0x55, Y4, Y5, Y5
-	VPMULLD        Y0, Y5, Y4
+	VPERM2I128     $0x20, Y2, Y1, Y6
+	VPERM2I128     $0x31, Y2, Y1, Y1
+	VSHUFPS        $0x88, Y1, Y6, Y2
+	VSHUFPS        $0xdd, Y1, Y6, Y1
+	VPADDD         Y1, Y2, Y6
+	VPSUBD         Y0, Y6, Y7
+	VPMINUD        Y7, Y6, Y6
+	VPADDD         Y0, Y2, Y2
+	VPSUBD         Y1, Y2, Y1
+	VPMULUDQ       Y4, Y1, Y2
+	VMOVSHDUP      Y1, Y4
+	VPMULUDQ       Y5, Y4, Y4
+	VMOVSHDUP      Y2, Y2
+	VPBLENDD       $0x55, Y2, Y4, Y4
+	VPMULLD        Y0, Y4, Y2
 	VPMULLD        Y3, Y1, Y1
-	VPSUBD         Y4, Y1, Y1
-	VPSUBD         Y0, Y1, Y3
-	VPMINUD        Y3, Y1, Y1
-	VPBROADCASTQ   8(BX)(R10*4), Y3
-	VPBROADCASTQ   8(SI)(R10*4), Y4
-	VPBROADCASTQ   12(SI)(R10*4), Y5
-	VPERM2I128     $0x20, Y2, Y8, Y6
-	VPERM2I128     $0x31, Y2, Y8, Y2
-	VSHUFPS        $0x88, Y2, Y6, Y8
-	VSHUFPS        $0xdd, Y2, Y6, Y2
-	VPADDD         Y2, Y8, Y6
-	VPSUBD         Y0, Y6, Y9
-	VPMINUD        Y9, Y6, Y6
-	VPADDD         Y0, Y8, Y8
-	VPSUBD         Y2, Y8, Y2
-	VPMULUDQ       Y4, Y2, Y4
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y5, Y8, Y5
-	VMOVSHDUP      Y4, Y4
-	VPBLENDD       $0x55, Y4, Y5, Y5
-	VPMULLD        Y0, Y5, Y4
-	VPMULLD        Y3, Y2, Y2
-	VPSUBD         Y4, Y2, Y2
-	VPSUBD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	IMUL3Q         $0x01, R9, R10
-	VPBROADCASTD   (BX)(R10*4), Y3
-	VPBROADCASTD   (SI)(R10*4), Y4
-	VPERM2I128     $0x20, Y1, Y7, Y5
-	VPERM2I128     $0x31, Y1, Y7, Y1
-	VSHUFPS        $0x88, Y1, Y5, Y7
-	VSHUFPS        $0xdd, Y1, Y5, Y1
-	VPADDD         Y1, Y7, Y5
-	VPSUBD         Y0, Y5, Y8
-	VPMINUD        Y8, Y5, Y5
-	VPADDD         Y0, Y7, Y7
-	VPSUBD         Y1, Y7, Y1
-	VPMULUDQ       Y4, Y1, Y7
-	VMOVSHDUP      Y1, Y8
-	VPMULUDQ       Y4, Y8, Y4
-	VMOVSHDUP      Y7, Y7
-	VPBLENDD       $0x55, Y7, Y4, Y4
-	VPMULLD        Y0, Y4, Y4
-	VPMULLD        Y3, Y1, Y1
-	VPSUBD         Y4, Y1, Y1
-	VPSUBD         Y0, Y1, Y3
-	VPMINUD        Y3, Y1, Y1
-	VPBROADCASTD   4(BX)(R10*4), Y3
-	VPBROADCASTD   4(SI)(R10*4), Y4
-	VPERM2I128     $0x20, Y2, Y6, Y7
-	VPERM2I128     $0x31, Y2, Y6, Y2
-	VSHUFPS        $0x88, Y2, Y7, Y6
-	VSHUFPS        $0xdd, Y2, Y7, Y2
-	VPADDD         Y2, Y6, Y7
-	VPSUBD         Y0, Y7, Y8
-	VPMINUD        Y8, Y7, Y7
-	VPADDD         Y0, Y6, Y6
-	VPSUBD         Y2, Y6, Y2
-	VPMULUDQ       Y4, Y2, Y6
-	VMOVSHDUP      Y2, Y8
-	VPMULUDQ       Y4, Y8, Y4
-	VMOVSHDUP      Y6, Y6
-	VPBLENDD       $0x55, Y6, Y4, Y4
-	VPMULLD        Y0, Y4, Y4
-	VPMULLD        Y3, Y2, Y2
-	VPSUBD         Y4, Y2, Y2
-	VPSUBD         Y0, Y2, Y3
-	VPMINUD        Y3, Y2, Y2
-	VMOVDQU        Y5, (AX)
-	VMOVDQU        Y1, 32(AX)
-	VMOVDQU        Y7, 64(AX)
-	VMOVDQU        Y2, 96(AX)
+	VPSUBD         Y2, Y1, Y1
+	VPSUBD         Y0, Y1, Y2
+	VPMINUD        Y2, Y1, Y1
+	VMOVDQU        Y6, 64(AX)
+	VMOVDQU        Y1, 96(AX)
 	ADDQ           $0x00000080, AX
 	ADDQ           $0x00000080, CX
 	ADDQ           $0x02, R9
 	ANDQ           R8, R9
 	ORQ            DI, R9
 	CMPQ           CX, DX
-	JB             node
+	JB             depth2
+	MOVQ           dst+0(FP), AX
+	MOVQ           dst+0(FP), CX
+	MOVQ           n+16(FP), DX
+	MOVQ           w+24(FP), BX
+	MOVQ           quotient+32(FP), SI
+	MOVQ           first+40(FP), DI
+	LEAQ           (CX)(DX*4), DX
+	LEAQ           -1(DI), R8
+	MOVQ           DI, R9
+
+depth1:
+	IMUL3Q       $0x02, R9, R10
+	VMOVDQU      (CX), Y1
+	VMOVDQU      32(CX), Y2
+	VPBROADCASTQ (BX)(R10*4), Y3
+	VPBROADCASTQ (SI)(R10*4), Y4
+	VPBROADCASTQ 4(SI)(R10*4), Y5
+	VPERM2I128   $0x20, Y2, Y1, Y6
+	VPERM2I128   $0x31, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y1, Y6, Y2
+	VSHUFPS      $0xdd, Y1, Y6, Y1
+	VPADDD       Y1, Y2, Y6
+	VPSUBD       Y0, Y6, Y7
+	VPMINUD      Y7, Y6, Y6
+	VPADDD       Y0, Y2, Y2
+	VPSUBD       Y1, Y2, Y1
+	VPMULUDQ     Y4, Y1, Y2
+	VMOVSHDUP    Y1, Y4
+	VPMULUDQ     Y5, Y4, Y4
+	VMOVSHDUP    Y2, Y2
+	VPBLENDD     $0x55, Y2, Y4, Y4
+	VPMULLD      Y0, Y4, Y2
+	VPMULLD      Y3, Y1, Y1
+	VPSUBD       Y2, Y1, Y1
+	VPSUBD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VMOVDQU      Y6, (AX)
+	VMOVDQU      Y1, 32(AX)
+	VMOVDQU      64(CX), Y1
+	VMOVDQU      96(CX), Y2
+	VPBROADCASTQ 8(BX)(R10*4), Y3
+	VPBROADCASTQ 8(SI)(R10*4), Y4
+	VPBROADCASTQ 12(SI)(R10*4), Y5
+	VPERM2I128   $0x20, Y2, Y1, Y6
+	VPERM2I128   $0x31, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y1, Y6, Y2
+	VSHUFPS      $0xdd, Y1, Y6, Y1
+	VPADDD       Y1, Y2, Y6
+	VPSUBD       Y0, Y6, Y7
+	VPMINUD      Y7, Y6, Y6
+	VPADDD       Y0, Y2, Y2
+	VPSUBD       Y1, Y2, Y1
+	VPMULUDQ     Y4, Y1, Y2
+	VMOVSHDUP    Y1, Y4
+	VPMULUDQ     Y5, Y4, Y4
+	VMOVSHDUP    Y2, Y2
+	VPBLENDD     $0x55, Y2, Y4, Y4
+	VPMULLD      Y0, Y4, Y2
+	VPMULLD      Y3, Y1, Y1
+	VPSUBD       Y2, Y1, Y1
+	VPSUBD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VMOVDQU      Y6, 64(AX)
+	VMOVDQU      Y1, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth1
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth0:
+	IMUL3Q       $0x01, R9, R10
+	VMOVDQU      (CX), Y1
+	VMOVDQU      32(CX), Y2
+	VPBROADCASTD (BX)(R10*4), Y3
+	VPBROADCASTD (SI)(R10*4), Y4
+	VPERM2I128   $0x20, Y2, Y1, Y5
+	VPERM2I128   $0x31, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y1, Y5, Y2
+	VSHUFPS      $0xdd, Y1, Y5, Y1
+	VPADDD       Y1, Y2, Y5
+	VPSUBD       Y0, Y5, Y6
+	VPMINUD      Y6, Y5, Y5
+	VPADDD       Y0, Y2, Y2
+	VPSUBD       Y1, Y2, Y1
+	VPMULUDQ     Y4, Y1, Y2
+	VMOVSHDUP    Y1, Y6
+	VPMULUDQ     Y4, Y6, Y4
+	VMOVSHDUP    Y2, Y2
+	VPBLENDD     $0x55, Y2, Y4, Y4
+	VPMULLD      Y0, Y4, Y2
+	VPMULLD      Y3, Y1, Y1
+	VPSUBD       Y2, Y1, Y1
+	VPSUBD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VMOVDQU      Y5, (AX)
+	VMOVDQU      Y1, 32(AX)
+	VMOVDQU      64(CX), Y1
+	VMOVDQU      96(CX), Y2
+	VPBROADCASTD 4(BX)(R10*4), Y3
+	VPBROADCASTD 4(SI)(R10*4), Y4
+	VPERM2I128   $0x20, Y2, Y1, Y5
+	VPERM2I128   $0x31, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y1, Y5, Y2
+	VSHUFPS      $0xdd, Y1, Y5, Y1
+	VPADDD       Y1, Y2, Y5
+	VPSUBD       Y0, Y5, Y6
+	VPMINUD      Y6, Y5, Y5
+	VPADDD       Y0, Y2, Y2
+	VPSUBD       Y1, Y2, Y1
+	VPMULUDQ     Y4, Y1, Y2
+	VMOVSHDUP    Y1, Y6
+	VPMULUDQ     Y4, Y6, Y4
+	VMOVSHDUP    Y2, Y2
+	VPBLENDD     $0x55, Y2, Y4, Y4
+	VPMULLD      Y0, Y4, Y2
+	VPMULLD      Y3, Y1, Y1
+	VPSUBD       Y2, Y1, Y1
+	VPSUBD       Y0, Y1, Y2
+	VPMINUD      Y2, Y1, Y1
+	VMOVDQU      Y5, 64(AX)
+	VMOVDQU      Y1, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth0
 	VZEROUPPER
 	RET
 
@@ -3048,235 +3204,339 @@ TEXT ·splitTailAVX512(SB), $0-48
 	LEAQ         -1(DI), R8
 	MOVQ         DI, R9
 
-node:
+depth0:
+	IMUL3Q       $0x01, R9, R10
+	VMOVDQU32    (CX), Z3
+	VMOVDQU32    64(CX), Z4
+	VPBROADCASTD (BX)(R10*4), Z5
+	VPBROADCASTD (SI)(R10*4), Z6
+	VPMULUDQ     Z6, Z4, Z7
+	VMOVSHDUP    Z4, Z8
+	VPMULUDQ     Z6, Z8, Z6
+	VMOVSHDUP    Z7, K1, Z6
+	VPMULLD      Z0, Z6, Z6
+	VPMULLD      Z5, Z4, Z4
+	VPSUBD       Z6, Z4, Z4
+	VPSUBD       Z0, Z4, Z5
+	VPMINUD      Z5, Z4, Z4
+	VPADDD       Z4, Z3, Z5
+	VPSUBD       Z0, Z5, Z6
+	VPMINUD      Z6, Z5, Z5
+	VPSUBD       Z4, Z3, Z3
+	VPADDD       Z0, Z3, Z4
+	VPMINUD      Z4, Z3, Z3
+	VMOVDQU32    Z5, Z4
+	VPERMT2D     Z3, Z1, Z5
+	VPERMT2D     Z3, Z2, Z4
+	VMOVDQU32    Z5, (AX)
+	VMOVDQU32    Z4, 64(AX)
+	VMOVDQU32    128(CX), Z3
+	VMOVDQU32    192(CX), Z4
+	VPBROADCASTD 4(BX)(R10*4), Z5
+	VPBROADCASTD 4(SI)(R10*4), Z6
+	VPMULUDQ     Z6, Z4, Z7
+	VMOVSHDUP    Z4, Z8
+	VPMULUDQ     Z6, Z8, Z6
+	VMOVSHDUP    Z7, K1, Z6
+	VPMULLD      Z0, Z6, Z6
+	VPMULLD      Z5, Z4, Z4
+	VPSUBD       Z6, Z4, Z4
+	VPSUBD       Z0, Z4, Z5
+	VPMINUD      Z5, Z4, Z4
+	VPADDD       Z4, Z3, Z5
+	VPSUBD       Z0, Z5, Z6
+	VPMINUD      Z6, Z5, Z5
+	VPSUBD       Z4, Z3, Z3
+	VPADDD       Z0, Z3, Z4
+	VPMINUD      Z4, Z3, Z3
+	VMOVDQU32    Z5, Z4
+	VPERMT2D     Z3, Z1, Z5
+	VPERMT2D     Z3, Z2, Z4
+	VMOVDQU32    Z5, 128(AX)
+	VMOVDQU32    Z4, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth0
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth1:
+	IMUL3Q       $0x02, R9, R10
+	VMOVDQU32    (CX), Z3
+	VMOVDQU32    64(CX), Z4
+	VPBROADCASTQ (BX)(R10*4), Z5
+	VPBROADCASTQ (SI)(R10*4), Z6
+	VPBROADCASTQ 4(SI)(R10*4), Z7
+	VPMULUDQ     Z6, Z4, Z6
+	VMOVSHDUP    Z4, Z8
+	VPMULUDQ     Z7, Z8, Z7
+	VMOVSHDUP    Z6, K1, Z7
+	VPMULLD      Z0, Z7, Z6
+	VPMULLD      Z5, Z4, Z4
+	VPSUBD       Z6, Z4, Z4
+	VPSUBD       Z0, Z4, Z5
+	VPMINUD      Z5, Z4, Z4
+	VPADDD       Z4, Z3, Z5
+	VPSUBD       Z0, Z5, Z6
+	VPMINUD      Z6, Z5, Z5
+	VPSUBD       Z4, Z3, Z3
+	VPADDD       Z0, Z3, Z4
+	VPMINUD      Z4, Z3, Z3
+	VMOVDQU32    Z5, Z4
+	VPERMT2D     Z3, Z1, Z5
+	VPERMT2D     Z3, Z2, Z4
+	VMOVDQU32    Z5, (AX)
+	VMOVDQU32    Z4, 64(AX)
+	VMOVDQU32    128(CX), Z3
+	VMOVDQU32    192(CX), Z4
+	VPBROADCASTQ 8(BX)(R10*4), Z5
+	VPBROADCASTQ 8(SI)(R10*4), Z6
+	VPBROADCASTQ 12(SI)(R10*4), Z7
+	VPMULUDQ     Z6, Z4, Z6
+	VMOVSHDUP    Z4, Z8
+	VPMULUDQ     Z7, Z8, Z7
+	VMOVSHDUP    Z6, K1, Z7
+	VPMULLD      Z0, Z7, Z6
+	VPMULLD      Z5, Z4, Z4
+	VPSUBD       Z6, Z4, Z4
+	VPSUBD       Z0, Z4, Z5
+	VPMINUD      Z5, Z4, Z4
+	VPADDD       Z4, Z3, Z5
+	VPSUBD       Z0, Z5, Z6
+	VPMINUD      Z6, Z5, Z5
+	VPSUBD       Z4, Z3, Z3
+	VPADDD       Z0, Z3, Z4
+	VPMINUD      Z4, Z3, Z3
+	VMOVDQU32    Z5, Z4
+	VPERMT2D     Z3, Z1, Z5
+	VPERMT2D     Z3, Z2, Z4
+	VMOVDQU32    Z5, 128(AX)
+	VMOVDQU32    Z4, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth1
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth2:
+	IMUL3Q          $0x04, R9, R10
 	VMOVDQU32       (CX), Z3
 	VMOVDQU32       64(CX), Z4
-	VMOVDQU32       128(CX), Z5
-	VMOVDQU32       192(CX), Z6
-	IMUL3Q          $0x01, R9, R10
-	VPBROADCASTD    (BX)(R10*4), Z7
-	VPBROADCASTD    (SI)(R10*4), Z8
-	VPMULUDQ        Z8, Z4, Z9
-	VMOVSHDUP       Z4, Z10
-	VPMULUDQ        Z8, Z10, Z8
-	VMOVSHDUP       Z9, K1, Z8
-	VPMULLD         Z0, Z8, Z8
-	VPMULLD         Z7, Z4, Z4
-	VPSUBD          Z8, Z4, Z4
-	VPSUBD          Z0, Z4, Z7
-	VPMINUD         Z7, Z4, Z4
-	VPADDD          Z4, Z3, Z7
-	VPSUBD          Z0, Z7, Z8
-	VPMINUD         Z8, Z7, Z7
+	VBROADCASTI32X4 (BX)(R10*4), Z5
+	VBROADCASTI32X4 (SI)(R10*4), Z6
+	VBROADCASTI32X4 4(SI)(R10*4), Z7
+	VPMULUDQ        Z6, Z4, Z6
+	VMOVSHDUP       Z4, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z4, Z4
+	VPSUBD          Z6, Z4, Z4
+	VPSUBD          Z0, Z4, Z5
+	VPMINUD         Z5, Z4, Z4
+	VPADDD          Z4, Z3, Z5
+	VPSUBD          Z0, Z5, Z6
+	VPMINUD         Z6, Z5, Z5
 	VPSUBD          Z4, Z3, Z3
 	VPADDD          Z0, Z3, Z4
 	VPMINUD         Z4, Z3, Z3
-	VMOVDQU32       Z7, Z4
-	VPERMT2D        Z3, Z1, Z7
-	VPERMT2D        Z3, Z2, Z4
-	VPBROADCASTD    4(BX)(R10*4), Z3
-	VPBROADCASTD    4(SI)(R10*4), Z8
-	VPMULUDQ        Z8, Z6, Z9
-	VMOVSHDUP       Z6, Z10
-	VPMULUDQ        Z8, Z10, Z8
-	VMOVSHDUP       Z9, K1, Z8
-	VPMULLD         Z0, Z8, Z8
-	VPMULLD         Z3, Z6, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z6
-	VPMINUD         Z6, Z3, Z3
-	VPADDD          Z3, Z5, Z6
-	VPSUBD          Z0, Z6, Z8
-	VPMINUD         Z8, Z6, Z6
-	VPSUBD          Z3, Z5, Z3
-	VPADDD          Z0, Z3, Z5
-	VPMINUD         Z5, Z3, Z3
-	VMOVDQU32       Z6, Z5
-	VPERMT2D        Z3, Z1, Z6
-	VPERMT2D        Z3, Z2, Z5
-	IMUL3Q          $0x02, R9, R10
-	VPBROADCASTQ    (BX)(R10*4), Z3
-	VPBROADCASTQ    (SI)(R10*4), Z8
-	VPBROADCASTQ    4(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z4, Z8
-	VMOVSHDUP       Z4, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z4, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z4
-	VPMINUD         Z4, Z3, Z3
-	VPADDD          Z3, Z7, Z4
-	VPSUBD          Z0, Z4, Z8
-	VPMINUD         Z8, Z4, Z4
-	VPSUBD          Z3, Z7, Z3
-	VPADDD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VMOVDQU32       Z4, Z7
-	VPERMT2D        Z3, Z1, Z4
-	VPERMT2D        Z3, Z2, Z7
-	VPBROADCASTQ    8(BX)(R10*4), Z3
-	VPBROADCASTQ    8(SI)(R10*4), Z8
-	VPBROADCASTQ    12(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z5, Z8
-	VMOVSHDUP       Z5, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z5, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z5
-	VPMINUD         Z5, Z3, Z3
-	VPADDD          Z3, Z6, Z5
-	VPSUBD          Z0, Z5, Z8
-	VPMINUD         Z8, Z5, Z5
-	VPSUBD          Z3, Z6, Z3
-	VPADDD          Z0, Z3, Z6
-	VPMINUD         Z6, Z3, Z3
-	VMOVDQU32       Z5, Z6
+	VMOVDQU32       Z5, Z4
 	VPERMT2D        Z3, Z1, Z5
-	VPERMT2D        Z3, Z2, Z6
-	IMUL3Q          $0x04, R9, R10
-	VBROADCASTI32X4 (BX)(R10*4), Z3
-	VBROADCASTI32X4 (SI)(R10*4), Z8
-	VBROADCASTI32X4 4(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z7, Z8
-	VMOVSHDUP       Z7, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z7, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VPADDD          Z3, Z4, Z7
-	VPSUBD          Z0, Z7, Z8
-	VPMINUD         Z8, Z7, Z7
-	VPSUBD          Z3, Z4, Z3
-	VPADDD          Z0, Z3, Z4
-	VPMINUD         Z4, Z3, Z3
-	VMOVDQU32       Z7, Z4
-	VPERMT2D        Z3, Z1, Z7
 	VPERMT2D        Z3, Z2, Z4
-	VBROADCASTI32X4 16(BX)(R10*4), Z3
-	VBROADCASTI32X4 16(SI)(R10*4), Z8
-	VBROADCASTI32X4 20(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z6, Z8
-	VMOVSHDUP       Z6, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z6, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z6
-	VPMINUD         Z6, Z3, Z3
-	VPADDD          Z3, Z5, Z6
-	VPSUBD          Z0, Z6, Z8
-	VPMINUD         Z8, Z6, Z6
-	VPSUBD          Z3, Z5, Z3
-	VPADDD          Z0, Z3, Z5
-	VPMINUD         Z5, Z3, Z3
-	VMOVDQU32       Z6, Z5
-	VPERMT2D        Z3, Z1, Z6
-	VPERMT2D        Z3, Z2, Z5
-	IMUL3Q          $0x08, R9, R10
-	VBROADCASTI64X4 (BX)(R10*4), Z3
-	VBROADCASTI64X4 (SI)(R10*4), Z8
-	VBROADCASTI64X4 4(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z4, Z8
-	VMOVSHDUP       Z4, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z4, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z4
-	VPMINUD         Z4, Z3, Z3
-	VPADDD          Z3, Z7, Z4
-	VPSUBD          Z0, Z4, Z8
-	VPMINUD         Z8, Z4, Z4
-	VPSUBD          Z3, Z7, Z3
-	VPADDD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VMOVDQU32       Z4, Z7
-	VPERMT2D        Z3, Z1, Z4
-	VPERMT2D        Z3, Z2, Z7
-	VBROADCASTI64X4 32(BX)(R10*4), Z3
-	VBROADCASTI64X4 32(SI)(R10*4), Z8
-	VBROADCASTI64X4 36(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z5, Z8
-	VMOVSHDUP       Z5, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z5, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z5
-	VPMINUD         Z5, Z3, Z3
-	VPADDD          Z3, Z6, Z5
-	VPSUBD          Z0, Z5, Z8
-	VPMINUD         Z8, Z5, Z5
-	VPSUBD          Z3, Z6, Z3
-	VPADDD          Z0, Z3, Z6
-	VPMINUD         Z6, Z3, Z3
-	VMOVDQU32       Z5, Z6
-	VPERMT2D        Z3, Z1, Z5
-	VPERMT2D        Z3, Z2, Z6
-	IMUL3Q          $0x10, R9, R10
-	VMOVDQU32       (BX)(R10*4), Z3
-	VMOVDQU32       (SI)(R10*4), Z8
-	VMOVDQU32       4(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z7, Z8
-	VMOVSHDUP       Z7, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z7, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VPADDD          Z3, Z4, Z7
-	VPSUBD          Z0, Z7, Z8
-	VPMINUD         Z8, Z7, Z7
-	VPSUBD          Z3, Z4, Z3
-	VPADDD          Z0, Z3, Z4
-	VPMINUD         Z4, Z3, Z3
-	VMOVDQU32       Z7, Z4
-	VPERMT2D        Z3, Z1, Z7
-	VPERMT2D        Z3, Z2, Z4
-	VMOVDQU32       64(BX)(R10*4), Z3
-	VMOVDQU32       64(SI)(R10*4), Z8
-	VMOVDQU32       68(SI)(R10*4), Z9
-	VPMULUDQ        Z8, Z6, Z8
-	VMOVSHDUP       Z6, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z3, Z6, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z6
-	VPMINUD         Z6, Z3, Z3
-	VPADDD          Z3, Z5, Z6
-	VPSUBD          Z0, Z6, Z8
-	VPMINUD         Z8, Z6, Z6
-	VPSUBD          Z3, Z5, Z3
-	VPADDD          Z0, Z3, Z5
-	VPMINUD         Z5, Z3, Z3
-	VMOVDQU32       Z6, Z5
-	VPERMT2D        Z3, Z1, Z6
-	VPERMT2D        Z3, Z2, Z5
-	VMOVDQU32       Z7, (AX)
+	VMOVDQU32       Z5, (AX)
 	VMOVDQU32       Z4, 64(AX)
-	VMOVDQU32       Z6, 128(AX)
-	VMOVDQU32       Z5, 192(AX)
+	VMOVDQU32       128(CX), Z3
+	VMOVDQU32       192(CX), Z4
+	VBROADCASTI32X4 16(BX)(R10*4), Z5
+	VBROADCASTI32X4 16(SI)(R10*4), Z6
+	VBROADCASTI32X4 20(SI)(R10*4), Z7
+	VPMULUDQ        Z6, Z4, Z6
+	VMOVSHDUP       Z4, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z4, Z4
+	VPSUBD          Z6, Z4, Z4
+	VPSUBD          Z0, Z4, Z5
+	VPMINUD         Z5, Z4, Z4
+	VPADDD          Z4, Z3, Z5
+	VPSUBD          Z0, Z5, Z6
+	VPMINUD         Z6, Z5, Z5
+	VPSUBD          Z4, Z3, Z3
+	VPADDD          Z0, Z3, Z4
+	VPMINUD         Z4, Z3, Z3
+	VMOVDQU32       Z5, Z4
+	VPERMT2D        Z3, Z1, Z5
+	VPERMT2D        Z3, Z2, Z4
+	VMOVDQU32       Z5, 128(AX)
+	VMOVDQU32       Z4, 192(AX)
 	ADDQ            $0x00000100, AX
 	ADDQ            $0x00000100, CX
 	ADDQ            $0x02, R9
 	ANDQ            R8, R9
 	ORQ             DI, R9
 	CMPQ            CX, DX
-	JB              node
+	JB              depth2
+	MOVQ            dst+0(FP), AX
+	MOVQ            dst+0(FP), CX
+	MOVQ            n+16(FP), DX
+	MOVQ            w+24(FP), BX
+	MOVQ            quotient+32(FP), SI
+	MOVQ            first+40(FP), DI
+	LEAQ            (CX)(DX*4), DX
+	LEAQ            -1(DI), R8
+	MOVQ            DI, R9
+
+depth3:
+	IMUL3Q          $0x08, R9, R10
+	VMOVDQU32       (CX), Z3
+	VMOVDQU32       64(CX), Z4
+	VBROADCASTI64X4 (BX)(R10*4), Z5
+	VBROADCASTI64X4 (SI)(R10*4), Z6
+	VBROADCASTI64X4 4(SI)(R10*4), Z7
+	VPMULUDQ        Z6, Z4, Z6
+	VMOVSHDUP       Z4, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z4, Z4
+	VPSUBD          Z6, Z4, Z4
+	VPSUBD          Z0, Z4, Z5
+	VPMINUD         Z5, Z4, Z4
+	VPADDD          Z4, Z3, Z5
+	VPSUBD          Z0, Z5, Z6
+	VPMINUD         Z6, Z5, Z5
+	VPSUBD          Z4, Z3, Z3
+	VPADDD          Z0, Z3, Z4
+	VPMINUD         Z4, Z3, Z3
+	VMOVDQU32       Z5, Z4
+	VPERMT2D        Z3, Z1, Z5
+	VPERMT2D        Z3, Z2, Z4
+	VMOVDQU32       Z5, (AX)
+	VMOVDQU32       Z4, 64(AX)
+	VMOVDQU32       128(CX), Z3
+	VMOVDQU32       192(CX), Z4
+	VBROADCASTI64X4 32(BX)(R10*4), Z5
+	VBROADCASTI64X4 32(SI)(R10*4), Z6
+	VBROADCASTI64X4 36(SI)(R10*4), Z7
+	VPMULUDQ        Z6, Z4, Z6
+	VMOVSHDUP       Z4, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z4, Z4
+	VPSUBD          Z6, Z4, Z4
+	VPSUBD          Z0, Z4, Z5
+	VPMINUD         Z5, Z4, Z4
+	VPADDD          Z4, Z3, Z5
+	VPSUBD          Z0, Z5, Z6
+	VPMINUD         Z6, Z5, Z5
+	VPSUBD          Z4, Z3, Z3
+	VPADDD          Z0, Z3, Z4
+	VPMINUD         Z4, Z3, Z3
+	VMOVDQU32       Z5, Z4
+	VPERMT2D        Z3, Z1, Z5
+	VPERMT2D        Z3, Z2, Z4
+	VMOVDQU32       Z5, 128(AX)
+	VMOVDQU32       Z4, 192(AX)
+	ADDQ            $0x00000100, AX
+	ADDQ            $0x00000100, CX
+	ADDQ            $0x02, R9
+	ANDQ            R8, R9
+	ORQ             DI, R9
+	CMPQ            CX, DX
+	JB              depth3
+	MOVQ            dst+0(FP), AX
+	MOVQ            dst+0(FP), CX
+	MOVQ            n+16(FP), DX
+	MOVQ            w+24(FP), BX
+	MOVQ            quotient+32(FP), SI
+	MOVQ            first+40(FP), DI
+	LEAQ            (CX)(DX*4), DX
+	LEAQ            -1(DI), R8
+	MOVQ            DI, R9
+
+depth4:
+	IMUL3Q    $0x10, R9, R10
+	VMOVDQU32 (CX), Z3
+	VMOVDQU32 64(CX), Z4
+	VMOVDQU32 (BX)(R10*4), Z5
+	VMOVDQU32 (SI)(R10*4), Z6
+	VMOVDQU32 4(SI)(R10*4), Z7
+	VPMULUDQ  Z6, Z4, Z6
+	VMOVSHDUP Z4, Z8
+	VPMULUDQ  Z7, Z8, Z7
+	VMOVSHDUP Z6, K1, Z7
+	VPMULLD   Z0, Z7, Z6
+	VPMULLD   Z5, Z4, Z4
+	VPSUBD    Z6, Z4, Z4
+	VPSUBD    Z0, Z4, Z5
+	VPMINUD   Z5, Z4, Z4
+	VPADDD    Z4, Z3, Z5
+	VPSUBD    Z0, Z5, Z6
+	VPMINUD   Z6, Z5, Z5
+	VPSUBD    Z4, Z3, Z3
+	VPADDD    Z0, Z3, Z4
+	VPMINUD   Z4, Z3, Z3
+	VMOVDQU32 Z5, Z4
+	VPERMT2D  Z3, Z1, Z5
+	VPERMT2D  Z3, Z2, Z4
+	VMOVDQU32 Z5, (AX)
+	VMOVDQU32 Z4, 64(AX)
+	VMOVDQU32 128(CX), Z3
+	VMOVDQU32 192(CX), Z4
+	VMOVDQU32 64(BX)(R10*4), Z5
+	VMOVDQU32 64(SI)(R10*4), Z6
+	VMOVDQU32 68(SI)(R10*4), Z7
+	VPMULUDQ  Z6, Z4, Z6
+	VMOVSHDUP Z4, Z8
+	VPMULUDQ  Z7, Z8, Z7
+	VMOVSHDUP Z6, K1, Z7
+	VPMULLD   Z0, Z7, Z6
+	VPMULLD   Z5, Z4, Z4
+	VPSUBD    Z6, Z4, Z4
+	VPSUBD    Z0, Z4, Z5
+	VPMINUD   Z5, Z4, Z4
+	VPADDD    Z4, Z3, Z5
+	VPSUBD    Z0, Z5, Z6
+	VPMINUD   Z6, Z5, Z5
+	VPSUBD    Z4, Z3, Z3
+	VPADDD    Z0, Z3, Z4
+	VPMINUD   Z4, Z3, Z3
+	VMOVDQU32 Z5, Z4
+	VPERMT2D  Z3, Z1, Z5
+	VPERMT2D  Z3, Z2, Z4
+	VMOVDQU32 Z5, 128(AX)
+	VMOVDQU32 Z4, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x02, R9
+	ANDQ      R8, R9
+	ORQ       DI, R9
+	CMPQ      CX, DX
+	JB        depth4
 	VZEROUPPER
 	RET
 
@@ -3334,225 +3594,329 @@ TEXT ·mergeTailAVX512(SB), $0-48
 	LEAQ         -1(DI), R8
 	MOVQ         DI, R9
 
-node:
+depth4:
+	IMUL3Q    $0x10, R9, R10
+	VMOVDQU32 (CX), Z3
+	VMOVDQU32 64(CX), Z4
+	VMOVDQU32 (BX)(R10*4), Z5
+	VMOVDQU32 (SI)(R10*4), Z6
+	VMOVDQU32 4(SI)(R10*4), Z7
+	VMOVDQU32 Z3, Z8
+	VPERMT2D  Z4, Z1, Z3
+	VPERMT2D  Z4, Z2, Z8
+	VPADDD    Z8, Z3, Z4
+	VPSUBD    Z0, Z4, Z9
+	VPMINUD   Z9, Z4, Z4
+	VPADDD    Z0, Z3, Z3
+	VPSUBD    Z8, Z3, Z3
+	VPMULUDQ  Z6, Z3, Z6
+	VMOVSHDUP Z3, Z8
+	VPMULUDQ  Z7, Z8, Z7
+	VMOVSHDUP Z6, K1, Z7
+	VPMULLD   Z0, Z7, Z6
+	VPMULLD   Z5, Z3, Z3
+	VPSUBD    Z6, Z3, Z3
+	VPSUBD    Z0, Z3, Z5
+	VPMINUD   Z5, Z3, Z3
+	VMOVDQU32 Z4, (AX)
+	VMOVDQU32 Z3, 64(AX)
+	VMOVDQU32 128(CX), Z3
+	VMOVDQU32 192(CX), Z4
+	VMOVDQU32 64(BX)(R10*4), Z5
+	VMOVDQU32 64(SI)(R10*4), Z6
+	VMOVDQU32 68(SI)(R10*4), Z7
+	VMOVDQU32 Z3, Z8
+	VPERMT2D  Z4, Z1, Z3
+	VPERMT2D  Z4, Z2, Z8
+	VPADDD    Z8, Z3, Z4
+	VPSUBD    Z0, Z4, Z9
+	VPMINUD   Z9, Z4, Z4
+	VPADDD    Z0, Z3, Z3
+	VPSUBD    Z8, Z3, Z3
+	VPMULUDQ  Z6, Z3, Z6
+	VMOVSHDUP Z3, Z8
+	VPMULUDQ  Z7, Z8, Z7
+	VMOVSHDUP Z6, K1, Z7
+	VPMULLD   Z0, Z7, Z6
+	VPMULLD   Z5, Z3, Z3
+	VPSUBD    Z6, Z3, Z3
+	VPSUBD    Z0, Z3, Z5
+	VPMINUD   Z5, Z3, Z3
+	VMOVDQU32 Z4, 128(AX)
+	VMOVDQU32 Z3, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x02, R9
+	ANDQ      R8, R9
+	ORQ       DI, R9
+	CMPQ      CX, DX
+	JB        depth4
+	MOVQ      dst+0(FP), AX
+	MOVQ      dst+0(FP), CX
+	MOVQ      n+16(FP), DX
+	MOVQ      w+24(FP), BX
+	MOVQ      quotient+32(FP), SI
+	MOVQ      first+40(FP), DI
+	LEAQ      (CX)(DX*4), DX
+	LEAQ      -1(DI), R8
+	MOVQ      DI, R9
+
+depth3:
+	IMUL3Q          $0x08, R9, R10
 	VMOVDQU32       (CX), Z3
 	VMOVDQU32       64(CX), Z4
-	VMOVDQU32       128(CX), Z5
-	VMOVDQU32       192(CX), Z6
-	IMUL3Q          $0x10, R9, R10
-	VMOVDQU32       (BX)(R10*4), Z7
-	VMOVDQU32       (SI)(R10*4), Z8
-	VMOVDQU32       4(SI)(R10*4), Z9
-	VMOVDQU32       Z3, Z10
+	VBROADCASTI64X4 (BX)(R10*4), Z5
+	VBROADCASTI64X4 (SI)(R10*4), Z6
+	VBROADCASTI64X4 4(SI)(R10*4), Z7
+	VMOVDQU32       Z3, Z8
 	VPERMT2D        Z4, Z1, Z3
-	VPERMT2D        Z4, Z2, Z10
-	VPADDD          Z10, Z3, Z4
-	VPSUBD          Z0, Z4, Z11
-	VPMINUD         Z11, Z4, Z4
+	VPERMT2D        Z4, Z2, Z8
+	VPADDD          Z8, Z3, Z4
+	VPSUBD          Z0, Z4, Z9
+	VPMINUD         Z9, Z4, Z4
 	VPADDD          Z0, Z3, Z3
-	VPSUBD          Z10, Z3, Z3
-	VPMULUDQ        Z8, Z3, Z8
-	VMOVSHDUP       Z3, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z3, Z3
 	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VMOVDQU32       64(BX)(R10*4), Z7
-	VMOVDQU32       64(SI)(R10*4), Z8
-	VMOVDQU32       68(SI)(R10*4), Z9
-	VMOVDQU32       Z5, Z10
-	VPERMT2D        Z6, Z1, Z5
-	VPERMT2D        Z6, Z2, Z10
-	VPADDD          Z10, Z5, Z6
-	VPSUBD          Z0, Z6, Z11
-	VPMINUD         Z11, Z6, Z6
-	VPADDD          Z0, Z5, Z5
-	VPSUBD          Z10, Z5, Z5
-	VPMULUDQ        Z8, Z5, Z8
-	VMOVSHDUP       Z5, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z5, Z5
-	VPSUBD          Z8, Z5, Z5
-	VPSUBD          Z0, Z5, Z7
-	VPMINUD         Z7, Z5, Z5
-	IMUL3Q          $0x08, R9, R10
-	VBROADCASTI64X4 (BX)(R10*4), Z7
-	VBROADCASTI64X4 (SI)(R10*4), Z8
-	VBROADCASTI64X4 4(SI)(R10*4), Z9
-	VMOVDQU32       Z4, Z10
-	VPERMT2D        Z3, Z1, Z4
-	VPERMT2D        Z3, Z2, Z10
-	VPADDD          Z10, Z4, Z3
-	VPSUBD          Z0, Z3, Z11
-	VPMINUD         Z11, Z3, Z3
-	VPADDD          Z0, Z4, Z4
-	VPSUBD          Z10, Z4, Z4
-	VPMULUDQ        Z8, Z4, Z8
-	VMOVSHDUP       Z4, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z4, Z4
-	VPSUBD          Z8, Z4, Z4
-	VPSUBD          Z0, Z4, Z7
-	VPMINUD         Z7, Z4, Z4
-	VBROADCASTI64X4 32(BX)(R10*4), Z7
-	VBROADCASTI64X4 32(SI)(R10*4), Z8
-	VBROADCASTI64X4 36(SI)(R10*4), Z9
-	VMOVDQU32       Z6, Z10
-	VPERMT2D        Z5, Z1, Z6
-	VPERMT2D        Z5, Z2, Z10
-	VPADDD          Z10, Z6, Z5
-	VPSUBD          Z0, Z5, Z11
-	VPMINUD         Z11, Z5, Z5
-	VPADDD          Z0, Z6, Z6
-	VPSUBD          Z10, Z6, Z6
-	VPMULUDQ        Z8, Z6, Z8
-	VMOVSHDUP       Z6, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z6, Z6
-	VPSUBD          Z8, Z6, Z6
-	VPSUBD          Z0, Z6, Z7
-	VPMINUD         Z7, Z6, Z6
-	IMUL3Q          $0x04, R9, R10
-	VBROADCASTI32X4 (BX)(R10*4), Z7
-	VBROADCASTI32X4 (SI)(R10*4), Z8
-	VBROADCASTI32X4 4(SI)(R10*4), Z9
-	VMOVDQU32       Z3, Z10
-	VPERMT2D        Z4, Z1, Z3
-	VPERMT2D        Z4, Z2, Z10
-	VPADDD          Z10, Z3, Z4
-	VPSUBD          Z0, Z4, Z11
-	VPMINUD         Z11, Z4, Z4
-	VPADDD          Z0, Z3, Z3
-	VPSUBD          Z10, Z3, Z3
-	VPMULUDQ        Z8, Z3, Z8
-	VMOVSHDUP       Z3, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z3, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VBROADCASTI32X4 16(BX)(R10*4), Z7
-	VBROADCASTI32X4 16(SI)(R10*4), Z8
-	VBROADCASTI32X4 20(SI)(R10*4), Z9
-	VMOVDQU32       Z5, Z10
-	VPERMT2D        Z6, Z1, Z5
-	VPERMT2D        Z6, Z2, Z10
-	VPADDD          Z10, Z5, Z6
-	VPSUBD          Z0, Z6, Z11
-	VPMINUD         Z11, Z6, Z6
-	VPADDD          Z0, Z5, Z5
-	VPSUBD          Z10, Z5, Z5
-	VPMULUDQ        Z8, Z5, Z8
-	VMOVSHDUP       Z5, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z5, Z5
-	VPSUBD          Z8, Z5, Z5
-	VPSUBD          Z0, Z5, Z7
-	VPMINUD         Z7, Z5, Z5
-	IMUL3Q          $0x02, R9, R10
-	VPBROADCASTQ    (BX)(R10*4), Z7
-	VPBROADCASTQ    (SI)(R10*4), Z8
-	VPBROADCASTQ    4(SI)(R10*4), Z9
-	VMOVDQU32       Z4, Z10
-	VPERMT2D        Z3, Z1, Z4
-	VPERMT2D        Z3, Z2, Z10
-	VPADDD          Z10, Z4, Z3
-	VPSUBD          Z0, Z3, Z11
-	VPMINUD         Z11, Z3, Z3
-	VPADDD          Z0, Z4, Z4
-	VPSUBD          Z10, Z4, Z4
-	VPMULUDQ        Z8, Z4, Z8
-	VMOVSHDUP       Z4, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z4, Z4
-	VPSUBD          Z8, Z4, Z4
-	VPSUBD          Z0, Z4, Z7
-	VPMINUD         Z7, Z4, Z4
-	VPBROADCASTQ    8(BX)(R10*4), Z7
-	VPBROADCASTQ    8(SI)(R10*4), Z8
-	VPBROADCASTQ    12(SI)(R10*4), Z9
-	VMOVDQU32       Z6, Z10
-	VPERMT2D        Z5, Z1, Z6
-	VPERMT2D        Z5, Z2, Z10
-	VPADDD          Z10, Z6, Z5
-	VPSUBD          Z0, Z5, Z11
-	VPMINUD         Z11, Z5, Z5
-	VPADDD          Z0, Z6, Z6
-	VPSUBD          Z10, Z6, Z6
-	VPMULUDQ        Z8, Z6, Z8
-	VMOVSHDUP       Z6, Z10
-	VPMULUDQ        Z9, Z10, Z9
-	VMOVSHDUP       Z8, K1, Z9
-	VPMULLD         Z0, Z9, Z8
-	VPMULLD         Z7, Z6, Z6
-	VPSUBD          Z8, Z6, Z6
-	VPSUBD          Z0, Z6, Z7
-	VPMINUD         Z7, Z6, Z6
-	IMUL3Q          $0x01, R9, R10
-	VPBROADCASTD    (BX)(R10*4), Z7
-	VPBROADCASTD    (SI)(R10*4), Z8
-	VMOVDQU32       Z3, Z9
-	VPERMT2D        Z4, Z1, Z3
-	VPERMT2D        Z4, Z2, Z9
-	VPADDD          Z9, Z3, Z4
-	VPSUBD          Z0, Z4, Z10
-	VPMINUD         Z10, Z4, Z4
-	VPADDD          Z0, Z3, Z3
-	VPSUBD          Z9, Z3, Z3
-	VPMULUDQ        Z8, Z3, Z9
-	VMOVSHDUP       Z3, Z10
-	VPMULUDQ        Z8, Z10, Z8
-	VMOVSHDUP       Z9, K1, Z8
-	VPMULLD         Z0, Z8, Z8
-	VPMULLD         Z7, Z3, Z3
-	VPSUBD          Z8, Z3, Z3
-	VPSUBD          Z0, Z3, Z7
-	VPMINUD         Z7, Z3, Z3
-	VPBROADCASTD    4(BX)(R10*4), Z7
-	VPBROADCASTD    4(SI)(R10*4), Z8
-	VMOVDQU32       Z5, Z9
-	VPERMT2D        Z6, Z1, Z5
-	VPERMT2D        Z6, Z2, Z9
-	VPADDD          Z9, Z5, Z6
-	VPSUBD          Z0, Z6, Z10
-	VPMINUD         Z10, Z6, Z6
-	VPADDD          Z0, Z5, Z5
-	VPSUBD          Z9, Z5, Z5
-	VPMULUDQ        Z8, Z5, Z9
-	VMOVSHDUP       Z5, Z10
-	VPMULUDQ        Z8, Z10, Z8
-	VMOVSHDUP       Z9, K1, Z8
-	VPMULLD         Z0, Z8, Z8
-	VPMULLD         Z7, Z5, Z5
-	VPSUBD          Z8, Z5, Z5
-	VPSUBD          Z0, Z5, Z7
-	VPMINUD         Z7, Z5, Z5
+	VPMULUDQ        Z6, Z3, Z6
+	VMOVSHDUP       Z3, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z3, Z3
+	VPSUBD          Z6, Z3, Z3
+	VPSUBD          Z0, Z3, Z5
+	VPMINUD         Z5, Z3, Z3
 	VMOVDQU32       Z4, (AX)
 	VMOVDQU32       Z3, 64(AX)
-	VMOVDQU32       Z6, 128(AX)
-	VMOVDQU32       Z5, 192(AX)
+	VMOVDQU32       128(CX), Z3
+	VMOVDQU32       192(CX), Z4
+	VBROADCASTI64X4 32(BX)(R10*4), Z5
+	VBROADCASTI64X4 32(SI)(R10*4), Z6
+	VBROADCASTI64X4 36(SI)(R10*4), Z7
+	VMOVDQU32       Z3, Z8
+	VPERMT2D        Z4, Z1, Z3
+	VPERMT2D        Z4, Z2, Z8
+	VPADDD          Z8, Z3, Z4
+	VPSUBD          Z0, Z4, Z9
+	VPMINUD         Z9, Z4, Z4
+	VPADDD          Z0, Z3, Z3
+	VPSUBD          Z8, Z3, Z3
+	VPMULUDQ        Z6, Z3, Z6
+	VMOVSHDUP       Z3, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z3, Z3
+	VPSUBD          Z6, Z3, Z3
+	VPSUBD          Z0, Z3, Z5
+	VPMINUD         Z5, Z3, Z3
+	VMOVDQU32       Z4, 128(AX)
+	VMOVDQU32       Z3, 192(AX)
 	ADDQ            $0x00000100, AX
 	ADDQ            $0x00000100, CX
 	ADDQ            $0x02, R9
 	ANDQ            R8, R9
 	ORQ             DI, R9
 	CMPQ            CX, DX
-	JB              node
+	JB              depth3
+	MOVQ            dst+0(FP), AX
+	MOVQ            dst+0(FP), CX
+	MOVQ            n+16(FP), DX
+	MOVQ            w+24(FP), BX
+	MOVQ            quotient+32(FP), SI
+	MOVQ            first+40(FP), DI
+	LEAQ            (CX)(DX*4), DX
+	LEAQ            -1(DI), R8
+	MOVQ            DI, R9
+
+depth2:
+	IMUL3Q          $0x04, R9, R10
+	VMOVDQU32       (CX), Z3
+	VMOVDQU32       64(CX), Z4
+	VBROADCASTI32X4 (BX)(R10*4), Z5
+	VBROADCASTI32X4 (SI)(R10*4), Z6
+	VBROADCASTI32X4 4(SI)(R10*4), Z7
+	VMOVDQU32       Z3, Z8
+	VPERMT2D        Z4, Z1, Z3
+	VPERMT2D        Z4, Z2, Z8
+	VPADDD          Z8, Z3, Z4
+	VPSUBD          Z0, Z4, Z9
+	VPMINUD         Z9, Z4, Z4
+	VPADDD          Z0, Z3, Z3
+	VPSUBD          Z8, Z3, Z3
+	VPMULUDQ        Z6, Z3, Z6
+	VMOVSHDUP       Z3, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z3, Z3
+	VPSUBD          Z6, Z3, Z3
+	VPSUBD          Z0, Z3, Z5
+	VPMINUD         Z5, Z3, Z3
+	VMOVDQU32       Z4, (AX)
+	VMOVDQU32       Z3, 64(AX)
+	VMOVDQU32       128(CX), Z3
+	VMOVDQU32       192(CX), Z4
+	VBROADCASTI32X4 16(BX)(R10*4), Z5
+	VBROADCASTI32X4 16(SI)(R10*4), Z6
+	VBROADCASTI32X4 20(SI)(R10*4), Z7
+	VMOVDQU32       Z3, Z8
+	VPERMT2D        Z4, Z1, Z3
+	VPERMT2D        Z4, Z2, Z8
+	VPADDD          Z8, Z3, Z4
+	VPSUBD          Z0, Z4, Z9
+	VPMINUD         Z9, Z4, Z4
+	VPADDD          Z0, Z3, Z3
+	VPSUBD          Z8, Z3, Z3
+	VPMULUDQ        Z6, Z3, Z6
+	VMOVSHDUP       Z3, Z8
+	VPMULUDQ        Z7, Z8, Z7
+	VMOVSHDUP       Z6, K1, Z7
+	VPMULLD         Z0, Z7, Z6
+	VPMULLD         Z5, Z3, Z3
+	VPSUBD          Z6, Z3, Z3
+	VPSUBD          Z0, Z3, Z5
+	VPMINUD         Z5, Z3, Z3
+	VMOVDQU32       Z4, 128(AX)
+	VMOVDQU32       Z3, 192(AX)
+	ADDQ            $0x00000100, AX
+	ADDQ            $0x00000100, CX
+	ADDQ            $0x02, R9
+	ANDQ            R8, R9
+	ORQ             DI, R9
+	CMPQ            CX, DX
+	JB              depth2
+	MOVQ            dst+0(FP), AX
+	MOVQ            dst+0(FP), CX
+	MOVQ            n+16(FP), DX
+	MOVQ            w+24(FP), BX
+	MOVQ            quotient+32(FP), SI
+	MOVQ            first+40(FP), DI
+	LEAQ            (CX)(DX*4), DX
+	LEAQ            -1(DI), R8
+	MOVQ            DI, R9
+
+depth1:
+	IMUL3Q       $0x02, R9, R10
+	VMOVDQU32    (CX), Z3
+	VMOVDQU32    64(CX), Z4
+	VPBROADCASTQ (BX)(R10*4), Z5
+	VPBROADCASTQ (SI)(R10*4), Z6
+	VPBROADCASTQ 4(SI)(R10*4), Z7
+	VMOVDQU32    Z3, Z8
+	VPERMT2D     Z4, Z1, Z3
+	VPERMT2D     Z4, Z2, Z8
+	VPADDD       Z8, Z3, Z4
+	VPSUBD       Z0, Z4, Z9
+	VPMINUD      Z9, Z4, Z4
+	VPADDD       Z0, Z3, Z3
+	VPSUBD       Z8, Z3, Z3
+	VPMULUDQ     Z6, Z3, Z6
+	VMOVSHDUP    Z3, Z8
+	VPMULUDQ     Z7, Z8, Z7
+	VMOVSHDUP    Z6, K1, Z7
+	VPMULLD      Z0, Z7, Z6
+	VPMULLD      Z5, Z3, Z3
+	VPSUBD       Z6, Z3, Z3
+	VPSUBD       Z0, Z3, Z5
+	VPMINUD      Z5, Z3, Z3
+	VMOVDQU32    Z4, (AX)
+	VMOVDQU32    Z3, 64(AX)
+	VMOVDQU32    128(CX), Z3
+	VMOVDQU32    192(CX), Z4
+	VPBROADCASTQ 8(BX)(R10*4), Z5
+	VPBROADCASTQ 8(SI)(R10*4), Z6
+	VPBROADCASTQ 12(SI)(R10*4), Z7
+	VMOVDQU32    Z3, Z8
+	VPERMT2D     Z4, Z1, Z3
+	VPERMT2D     Z4, Z2, Z8
+	VPADDD       Z8, Z3, Z4
+	VPSUBD       Z0, Z4, Z9
+	VPMINUD      Z9, Z4, Z4
+	VPADDD       Z0, Z3, Z3
+	VPSUBD       Z8, Z3, Z3
+	VPMULUDQ     Z6, Z3, Z6
+	VMOVSHDUP    Z3, Z8
+	VPMULUDQ     Z7, Z8, Z7
+	VMOVSHDUP    Z6, K1, Z7
+	VPMULLD      Z0, Z7, Z6
+	VPMULLD      Z5, Z3, Z3
+	VPSUBD       Z6, Z3, Z3
+	VPSUBD       Z0, Z3, Z5
+	VPMINUD      Z5, Z3, Z3
+	VMOVDQU32    Z4, 128(AX)
+	VMOVDQU32    Z3, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth1
+	MOVQ         dst+0(FP), AX
+	MOVQ         dst+0(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         w+24(FP), BX
+	MOVQ         quotient+32(FP), SI
+	MOVQ         first+40(FP), DI
+	LEAQ         (CX)(DX*4), DX
+	LEAQ         -1(DI), R8
+	MOVQ         DI, R9
+
+depth0:
+	IMUL3Q       $0x01, R9, R10
+	VMOVDQU32    (CX), Z3
+	VMOVDQU32    64(CX), Z4
+	VPBROADCASTD (BX)(R10*4), Z5
+	VPBROADCASTD (SI)(R10*4), Z6
+	VMOVDQU32    Z3, Z7
+	VPERMT2D     Z4, Z1, Z3
+	VPERMT2D     Z4, Z2, Z7
+	VPADDD       Z7, Z3, Z4
+	VPSUBD       Z0, Z4, Z8
+	VPMINUD      Z8, Z4, Z4
+	VPADDD       Z0, Z3, Z3
+	VPSUBD       Z7, Z3, Z3
+	VPMULUDQ     Z6, Z3, Z7
+	VMOVSHDUP    Z3, Z8
+	VPMULUDQ     Z6, Z8, Z6
+	VMOVSHDUP    Z7, K1, Z6
+	VPMULLD      Z0, Z6, Z6
+	VPMULLD      Z5, Z3, Z3
+	VPSUBD       Z6, Z3, Z3
+	VPSUBD       Z0, Z3, Z5
+	VPMINUD      Z5, Z3, Z3
+	VMOVDQU32    Z4, (AX)
+	VMOVDQU32    Z3, 64(AX)
+	VMOVDQU32    128(CX), Z3
+	VMOVDQU32    192(CX), Z4
+	VPBROADCASTD 4(BX)(R10*4), Z5
+	VPBROADCASTD 4(SI)(R10*4), Z6
+	VMOVDQU32    Z3, Z7
+	VPERMT2D     Z4, Z1, Z3
+	VPERMT2D     Z4, Z2, Z7
+	VPADDD       Z7, Z3, Z4
+	VPSUBD       Z0, Z4, Z8
+	VPMINUD      Z8, Z4, Z4
+	VPADDD       Z0, Z3, Z3
+	VPSUBD       Z7, Z3, Z3
+	VPMULUDQ     Z6, Z3, Z7
+	VMOVSHDUP    Z3, Z8
+	VPMULUDQ     Z6, Z8, Z6
+	VMOVSHDUP    Z7, K1, Z6
+	VPMULLD      Z0, Z6, Z6
+	VPMULLD      Z5, Z3, Z3
+	VPSUBD       Z6, Z3, Z3
+	VPSUBD       Z0, Z3, Z5
+	VPMINUD      Z5, Z3, Z3
+	VMOVDQU32    Z4, 128(AX)
+	VMOVDQU32    Z3, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x02, R9
+	ANDQ         R8, R9
+	ORQ          DI, R9
+	CMPQ         CX, DX
+	JB           depth0
 	VZEROUPPER
 	RET
 

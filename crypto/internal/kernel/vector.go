@@ -48,7 +48,7 @@ func (p Path) MulAdd(dst, a, b []uint32) {
 func (p Path) Scale(dst, a []uint32, f Factor) {
 	sameLength(dst, a, a)
 	for i := p.scale(dst, a, f); i < len(dst); i++ {
-		dst[i] = f.times(a[i])
+		dst[i] = f.ratio.times(a[i])
 	}
 }
 
@@ -56,7 +56,7 @@ func (p Path) Scale(dst, a []uint32, f Factor) {
 func (p Path) ScaleAdd(dst, a []uint32, f Factor) {
 	sameLength(dst, a, a)
 	for i := p.scaleAdd(dst, a, f); i < len(dst); i++ {
-		dst[i] = Reduce(dst[i] + f.times(a[i]))
+		dst[i] = Reduce(dst[i] + f.ratio.times(a[i]))
 	}
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math/bits"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -27,18 +28,22 @@ func (s isa) butterflyKernels() {
 	s.tail("mergeTail", false)
 }
 
-// A walk is the loop over the nodes first to 2·first-1 of one level, and round
+// A walk is a loop over the nodes first to 2·first-1 of one level, and round
 // again for each polynomial in the n words.
-type walk struct{ dst, src, end, w, quotient, first, last, node Register }
+type walk struct {
+	label                                         string
+	dst, src, end, w, quotient, first, last, node Register
+}
 
 const walkParams = "dst, src *uint32, n int, w, quotient *uint32, first int"
 
-func newWalk() walk {
-	k := walk{param("dst"), param("src"), param("n"), param("w"), param("quotient"), param("first"), GP64(), GP64()}
+// newWalk starts the loop, reading from the parameter with the given name.
+func newWalk(label, from string) walk {
+	k := walk{label, param("dst"), param(from), param("n"), param("w"), param("quotient"), param("first"), GP64(), GP64()}
 	LEAQ(Mem{Base: k.src, Index: k.end, Scale: 4}, k.end)
 	LEAQ(Mem{Base: k.first, Disp: -1}, k.last)
 	MOVQ(k.first, k.node)
-	Label("node")
+	Label(label)
 	return k
 }
 
@@ -52,8 +57,7 @@ func (k walk) next(nodes int) {
 	ANDQ(k.last, k.node)
 	ORQ(k.first, k.node)
 	CMPQ(k.src, k.end)
-	JB(LabelRef("node"))
-	ret()
+	JB(LabelRef(k.label))
 }
 
 // twiddles repeats across the lanes the n twiddles from node index+skip on.
@@ -73,7 +77,7 @@ func (s isa) level(name string, butterfly func(arith, pair, factor) pair) {
 	s.text(name, "func("+walkParams+", half int)")
 	a, half, left := s.arith(), param("half"), GP64()
 	SHLQ(U8(2), half)
-	k := newWalk()
+	k := newWalk("node", "src")
 	f := s.twiddles(k, k.node, 0, 1)
 	MOVQ(half, left)
 	Label("pairs")
@@ -92,45 +96,42 @@ func (s isa) level(name string, butterfly func(arith, pair, factor) pair) {
 	JNZ(LabelRef("pairs"))
 	k.advance(half)
 	k.next(1)
+	ret()
 }
 
 // tail runs all the levels at and below nodes that fit two registers. Zipping
 // the registers after each level lines up the next level's halves, with lane i
-// in descendant i mod 2^depth; the last zip restores the natural order.
+// in descendant i mod 2^depth; the last zip restores the natural order. Each
+// level is a pass of its own: kept in registers, they wait on each other.
 func (s isa) tail(name string, down bool) {
 	s.text(name, "func("+walkParams+")")
 	a := s.arith()
 	shuffle := s.shuffle(name, down)
-	k := newWalk()
-	var pairs [2]pair // two nodes at once hide each other's latency
-	for i := range pairs {
-		at := Mem{Base: k.src, Disp: 2 * i * s.bytes()}
-		pairs[i] = pair{s.load(at), s.load(at.Offset(s.bytes()))}
-	}
-	levels := bits.Len(uint(s.lanes))
+	levels, from := bits.Len(uint(s.lanes)), "src"
 	for step := range levels {
 		depth := step
 		if !down {
 			depth = levels - 1 - step
 		}
-		index := GP64()
+		k, index := newWalk(fmt.Sprint("depth", depth), from), GP64()
 		IMUL3Q(U8(1<<depth), k.node, index)
-		for i, p := range pairs {
-			f := s.twiddles(k, index, i<<depth, 1<<depth)
-			if down {
-				pairs[i] = shuffle(a.split(p, f))
+		const nodes = 2
+		for i := range nodes {
+			first, second := 2*i*s.bytes(), (2*i+1)*s.bytes()
+			p := pair{s.load(Mem{Base: k.src, Disp: first}), s.load(Mem{Base: k.src, Disp: second})}
+			if f := s.twiddles(k, index, i<<depth, 1<<depth); down {
+				p = shuffle(a.split(p, f))
 			} else {
-				pairs[i] = a.merge(shuffle(p), f)
+				p = a.merge(shuffle(p), f)
 			}
+			s.move(p.a, Mem{Base: k.dst, Disp: first})
+			s.move(p.b, Mem{Base: k.dst, Disp: second})
 		}
+		k.advance(U32(2 * nodes * s.bytes()))
+		k.next(nodes)
+		from = "dst"
 	}
-	for i, p := range pairs {
-		at := Mem{Base: k.dst, Disp: 2 * i * s.bytes()}
-		s.move(p.a, at)
-		s.move(p.b, at.Offset(s.bytes()))
-	}
-	k.advance(U32(4 * s.bytes()))
-	k.next(len(pairs))
+	ret()
 }
 
 // shuffle returns the zip, (a0 b0 a1 b1 …), or its inverse.
