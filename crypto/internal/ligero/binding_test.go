@@ -1,0 +1,225 @@
+package ligero
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/proof"
+)
+
+func TestProofIsBoundToItsStatement(t *testing.T) {
+	st, x := instance(small, 1)
+	encoded := prove(t, 1, st, x)
+	for name, change := range map[string]func(*folded){
+		"digest": func(s *folded) { s.digest[31] ^= 1 },
+		"target": func(s *folded) { s.target = plusOne(s.target, 3) },
+		"matrix": func(s *folded) { s.weights = plusOne(s.weights, small.Cells()-1) },
+	} {
+		other := *st
+		if change(&other); (System{}).Verify(&other, encoded) == nil {
+			t.Errorf("the proof holds for another %s", name)
+		}
+	}
+	// The shape counts even if a statement's digest leaves it out.
+	for _, change := range []func(*proof.Shape){
+		func(s *proof.Shape) { s.Bits++ }, func(s *proof.Shape) { s.Products++ }, func(s *proof.Shape) { s.Constraints++ },
+	} {
+		other := *st
+		if change(&other.shape); newSeed(&other, digest{}) == newSeed(st, digest{}) {
+			t.Errorf("%+v gives the same seed", other.shape)
+		}
+	}
+}
+
+func TestEveryFieldIsBound(t *testing.T) {
+	st, x := instance(small, 1)
+	encoded := prove(t, 1, st, x)
+	l, _ := newLayout(small)
+	sizes := []int{1, 1, digestSize}
+	for n := range responses {
+		sizes = append(sizes, l.responseSize(testOf(n)))
+	}
+	sizes = append(sizes, slices.Repeat([]int{saltSize}, Queries)...)
+	sizes = append(sizes, field.EncodedLen(l.height()*Queries))
+	sizes = append(sizes, slices.Repeat([]int{digestSize}, (len(encoded)-l.fixedSize())/digestSize)...)
+
+	r, at := rand.New(rand.NewPCG(1, 1)), 0
+	for _, size := range sizes {
+		bits := []int{r.IntN(8 * size)}
+		if size > digestSize {
+			bits = append(bits, 0, 8*size-1) // the last is often a spare bit
+			for range size / 200 {
+				bits = append(bits, r.IntN(8*size))
+			}
+		}
+		for _, bit := range bits {
+			encoded[at+bit/8] ^= 1 << (bit % 8)
+			if (System{}).Verify(st, encoded) == nil {
+				t.Errorf("bit %d of the field at byte %d is free", bit, at)
+			}
+			encoded[at+bit/8] ^= 1 << (bit % 8)
+		}
+		at += size
+	}
+	if err := (System{}).Verify(st, encoded); err != nil || at != len(encoded) {
+		t.Errorf("the fields cover %d of %d bytes; %v", at, len(encoded), err)
+	}
+}
+
+func TestLengthIsExact(t *testing.T) {
+	st, x := instance(small, 1)
+	encoded := prove(t, 1, st, x)
+	l, _ := newLayout(small)
+	for _, n := range []int{0, 1, 2, 40, l.fixedSize() - 1} {
+		refused(t, st, encoded[:n:n], errMalformed)
+	}
+	for _, n := range []int{l.fixedSize(), len(encoded) - digestSize, len(encoded) - 1} {
+		refused(t, st, encoded[:n:n], errCommitment)
+	}
+	for _, extra := range []int{1, digestSize, 1 << 20} {
+		refused(t, st, slices.Concat(encoded, make([]byte, extra)), errCommitment)
+	}
+}
+
+func TestUnknownVersion(t *testing.T) {
+	st, x := instance(small, 1)
+	body := prove(t, 1, st, x)[len(header):]
+	refused(t, st, append([]byte{proof.TagLattice, version}, body...), proof.ErrVersion)
+	refused(t, st, append([]byte{proof.TagLigero, version + 1}, body...), proof.ErrVersion)
+}
+
+// addQ gives the first element of a packed vector its other 31-bit form, if it has one.
+func addQ(packed []byte) bool {
+	word := binary.LittleEndian.Uint32(packed)
+	if word&(1<<31-1)+field.Q >= 1<<31 {
+		return false
+	}
+	binary.LittleEndian.PutUint32(packed, word+field.Q)
+	return true
+}
+
+// With zero masks over zero rows everything is 0, which can also be written q.
+func TestElementsHaveOneForm(t *testing.T) {
+	x := make(field.Vector, small.Cells())
+	st, p := statementFor(small, x), new(prover)
+	if err := p.load(seeded(1), small, x); err != nil {
+		t.Fatal(err)
+	}
+	clear(p.values.all)
+	p.interpolate()
+	root := p.commit()
+	seed := newSeed(st, root)
+	p.respond(st, seed)
+	finish := func(encodedResponses []byte) []byte {
+		columns := seed.columns(p.columns(), encodedResponses)
+		p.open(columns)
+		return p.appendOpening(slices.Concat(header[:], root[:], encodedResponses), columns)
+	}
+	encodedResponses := p.appendResponses(nil)
+	encoded := finish(encodedResponses)
+	if err := (System{}).Verify(st, encoded); err != nil {
+		t.Fatal(err)
+	}
+	if !addQ(encoded[len(header)+digestSize+p.responsesSize()+Queries*saltSize:]) || !addQ(encodedResponses) {
+		t.Fatal("an element is not zero")
+	}
+	refused(t, st, encoded, errMalformed)
+	refused(t, st, finish(encodedResponses), errMalformed)
+}
+
+func TestCoefficientsAreIndependent(t *testing.T) {
+	st, _ := instance(small, 1)
+	l, _ := newLayout(small)
+	seen := map[field.Element]bool{}
+	for _, s := range []seed{{1}, {2}} {
+		for n := range Repetitions {
+			var c challenge
+			c.derive(l, st, s, n)
+			r0 := field.Mul(c.weights[0], field.Inv(st.weights[0]))
+			for _, a := range slices.Concat(c.proximity, c.quadratic, field.Vector{r0}) {
+				if seen[a] {
+					t.Fatalf("repetition %d repeats a coefficient", n)
+				}
+				seen[a] = true
+			}
+		}
+	}
+}
+
+func TestColumnsAreDistinctAndUniform(t *testing.T) {
+	const n, draws = Blowup << minLogK, 1000
+	counts := make([]int, n)
+	for i := range draws {
+		columns := seed{byte(i)}.columns(n, []byte{byte(i >> 8)})
+		if !slices.IsSorted(columns) || len(slices.Compact(slices.Clone(columns))) != Queries {
+			t.Fatalf("not %d distinct columns: %v", Queries, columns)
+		}
+		for _, column := range columns {
+			counts[column]++
+		}
+	}
+	if z := chiSquare(counts); z > 4 {
+		t.Errorf("the columns are %.1f deviations from uniform", z)
+	}
+}
+
+// TestTreeAgainstItsDefinition rebuilds the commitment with plain SHA-256 and whole FFTs.
+func TestTreeAgainstItsDefinition(t *testing.T) {
+	_, x := instance(small, 1)
+	p := new(prover)
+	if err := p.load(seeded(1), small, x); err != nil {
+		t.Fatal(err)
+	}
+	leaves := make([][]byte, p.columns())
+	for j := range leaves {
+		leaves[j] = append([]byte{0, 0, 0, 0}, p.salts[32*j:][:32]...)
+	}
+	for _, poly := range p.polys {
+		word := make(field.Vector, p.columns())
+		copy(word, poly)
+		p.code().points.Evaluate(word, word)
+		for j, a := range word {
+			leaves[j] = binary.BigEndian.AppendUint32(leaves[j], field.Uint32(a))
+		}
+	}
+	var root func(leaves [][]byte) digest
+	root = func(leaves [][]byte) digest {
+		if len(leaves) == 1 {
+			return sha256.Sum256(leaves[0])
+		}
+		left, right := root(leaves[:len(leaves)/2]), root(leaves[len(leaves)/2:])
+		return sha256.Sum256(slices.Concat([]byte{0, 0, 0, 1}, left[:], right[:]))
+	}
+	if p.commit() != root(leaves) {
+		t.Error("the roots differ")
+	}
+}
+
+// FuzzVerify splices bytes into a valid proof, which is far too long for the
+// fuzzer to change well by itself.
+func FuzzVerify(f *testing.F) {
+	st, x := instance(small, 1)
+	valid := prove(f, 1, st, x)
+	f.Add(uint32(0), uint32(0), []byte{})
+	f.Add(uint32(0), uint32(len(valid)), header[:])
+	f.Add(uint32(len(valid)), uint32(0), make([]byte, digestSize))
+	f.Add(uint32(len(valid)/2), uint32(4), []byte{255, 255, 255, 255})
+	f.Add(uint32(len(valid)-40), uint32(1), []byte{7})
+	f.Fuzz(func(t *testing.T, at, drop uint32, insert []byte) {
+		at %= uint32(len(valid)) + 1
+		drop %= uint32(len(valid)) - at + 1
+		encoded := slices.Concat(valid[:at], insert, valid[at+drop:])
+		err := System{}.Verify(st, encoded)
+		if (err == nil) != slices.Equal(encoded, valid) {
+			t.Errorf("got %v", err)
+		}
+		if errors.Is(err, errSum) || errors.As(err, new(mismatch)) {
+			t.Errorf("a changed proof passed its commitment: %v", err)
+		}
+	})
+}
