@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -57,7 +58,8 @@ type exchange struct {
 func (x exchange) run(parent context.Context, patience time.Duration) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(parent, patience)
 	defer cancel()
-	inbox, err := x.conn.SubscribeSync(x.conn.NewInbox())
+	// NewInbox keeps one prefix for a whole process, which would link its logins.
+	inbox, err := x.conn.SubscribeSync(cmp.Or(x.conn.Opts.InboxPrefix, "_INBOX") + "." + rand.Text())
 	if err != nil {
 		return nil, fmt.Errorf("%w from %s: %w", ErrNoAnswer, x.subject, err)
 	}
