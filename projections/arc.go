@@ -60,13 +60,14 @@ func (c *Chain) Apply(r events.Record) error {
 // state_info alone, and beside it the whole bitmap.
 type Witness struct {
 	Bitmap  *ktaa.Bitmap
+	slot    ktaa.Slot
 	witness *ktaa.Witness
 }
 
 // NewWitness starts from a snapshot, or from the empty set. It keeps bitmap.
 func NewWitness(bitmap *ktaa.Bitmap, slot ktaa.Slot) (*Witness, error) {
 	w, err := ktaa.NewAccessSet(bitmap).Witness(slot)
-	return &Witness{bitmap, w}, err
+	return &Witness{bitmap, slot, w}, err
 }
 
 // Apply replays one step's state_info, with no hashing.
@@ -81,10 +82,18 @@ func (w *Witness) Apply(s Step) error {
 //
 // It recomputes the whole root from the bitmap. The member's own path would
 // not do: with false siblings, a provider could show a large set in which
-// only this member can prove.
+// only this member can prove. Under a true root, false siblings in state_info
+// would keep out just the members that a provider chose, so the tree mends them.
 func (w *Witness) Check(root ktaa.Root) (*ktaa.Witness, error) {
-	if ktaa.NewAccessSet(w.Bitmap).Root() != root {
+	set := ktaa.NewAccessSet(w.Bitmap)
+	if set.Root() != root {
 		return nil, fmt.Errorf("%w: the granted slots do not give the accumulator's value", ktaa.ErrInvalid)
 	}
-	return w.witness, w.witness.Verify(root)
+	err := w.witness.Verify(root)
+	if errors.Is(err, ktaa.ErrInvalid) {
+		if w.witness, err = set.Witness(w.slot); err == nil {
+			err = w.witness.Verify(root)
+		}
+	}
+	return w.witness, err
 }
