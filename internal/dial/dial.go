@@ -121,18 +121,22 @@ func Bare(address string) (string, error) {
 // Public is Connect for wallets and watchers: through ALL_PROXY if that is set,
 // unless opts bring a dialer of their own.
 func Public(address string, opts ...nats.Option) (*nats.Conn, error) {
-	throughProxy := func(o *nats.Options) error {
+	var proxy *SOCKS
+	throughProxy := func(o *nats.Options) (err error) {
 		if o.CustomDialer != nil {
 			return nil
 		}
-		proxy, err := Proxy()
-		if proxy != nil {
+		if proxy, err = Proxy(); proxy != nil {
 			// A local look-up would tell the resolver which bus this is.
 			o.CustomDialer, o.SkipHostLookup, o.Timeout = proxy, true, proxyTimeout
 		}
 		return err
 	}
-	return Connect(address, append(slices.Clone(opts), throughProxy)...)
+	conn, err := Connect(address, append(slices.Clone(opts), throughProxy)...)
+	if err != nil && proxy != nil {
+		return nil, fmt.Errorf("%w. ALL_PROXY is set, so check the proxy too", err)
+	}
+	return conn, err
 }
 
 func getenv(name string) string { return cmp.Or(os.Getenv(name), os.Getenv(strings.ToLower(name))) }

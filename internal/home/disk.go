@@ -12,7 +12,7 @@ import (
 // returns once the file and the folders that lead to it are on disk.
 func WriteFile(path string, data []byte) error {
 	dir := filepath.Dir(path)
-	if err := makeDir(dir); err != nil {
+	if err := makeWayTo(path); err != nil {
 		return err
 	}
 	f, err := os.CreateTemp(dir, ".new-*")
@@ -29,11 +29,19 @@ func WriteFile(path string, data []byte) error {
 	return syncDir(dir)
 }
 
-func makeDir(dir string) error {
-	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == filepath.Dir(dir) {
+// makeWayTo puts on disk the folders that lead to path. Nothing enters a folder
+// before that, so if path exists they are there. A folder that merely exists
+// may not be: its maker may have died before the sync.
+func makeWayTo(path string) error {
+	dir := filepath.Dir(path)
+	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) || dir == path {
 		return err
 	}
-	if err := makeDir(filepath.Dir(dir)); err != nil {
+	if _, err := os.Stat(dir); err == nil {
+		_ = syncDir(filepath.Dir(dir)) // above the home it may be closed or read-only
+		return nil
+	}
+	if err := makeWayTo(dir); err != nil {
 		return err
 	}
 	if err := os.Mkdir(dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {

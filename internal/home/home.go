@@ -128,7 +128,7 @@ func (h *Home) List(folder string) (names []string, err error) {
 // The system frees it if its holder dies.
 func (h *Home) Lock(ctx context.Context, name string) (unlock func(), err error) {
 	path := h.Path("locks/" + name)
-	if err := makeDir(filepath.Dir(path)); err != nil {
+	if err := makeWayTo(path); err != nil {
 		return nil, err
 	}
 	lock := flock.New(path)

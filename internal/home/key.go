@@ -16,7 +16,10 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 )
 
-const keyFile = "home.key"
+const (
+	keyFile   = "home.key"
+	keyAdvice = "put back a copy of it, or restore a backup into a new home"
+)
 
 // A Passphrase supplies one. If needed is false, a new key is being made: it
 // should not ask, and may return "" for none.
@@ -88,7 +91,7 @@ func (h *Home) unwrap(data []byte, purpose, what string) (plain []byte, passphra
 		return nil, "", fault.Input("%s is under a passphrase; give it in KTAA_PASSPHRASE or --passphrase-file", what)
 	}
 	if plain, err = w.key(passphrase).Open(w.Box, purpose); err != nil && w.Protected {
-		return nil, "", fault.Input("the passphrase does not open %s", what)
+		return nil, "", fault.Input("the passphrase does not open %s; nothing was changed", what)
 	}
 	return plain, passphrase, explain(what, err)
 }
@@ -106,16 +109,16 @@ func (h *Home) unlock(create bool) (*Key, error) {
 		data, err = h.createKey()
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s is missing, and this home's files do not open without it; restore it from a backup", path)
+		return nil, fmt.Errorf("%s is missing, and this home's files do not open without it; %s", path, keyAdvice)
 	} else if err != nil {
 		return nil, err
 	}
 	plain, passphrase, err := h.unwrap(data, keyFile, path)
-	if err != nil {
+	// This is not ErrDamaged, lest a caller take the file that it asked for to be at fault.
+	if errors.Is(err, ErrDamaged) || err == nil && len(plain) != len(Key{}) {
+		return nil, fmt.Errorf("%s is damaged, and this home's files do not open without it; %s", path, keyAdvice)
+	} else if err != nil {
 		return nil, err
-	}
-	if len(plain) != len(Key{}) {
-		return nil, explain(path, errors.New("it holds no key"))
 	}
 	h.key, h.opener = (*Key)(plain), passphrase
 	return h.key, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"time"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
@@ -17,7 +18,8 @@ import (
 const maxBackup = 64 << 20
 
 type backup struct {
-	Groups []backedUp `msgpack:"groups"`
+	Written events.Time `msgpack:"written"`
+	Groups  []backedUp  `msgpack:"groups"`
 }
 
 type backedUp struct {
@@ -35,9 +37,13 @@ func (w *Wallet) Backup(out io.Writer) error {
 	if len(members) == 0 {
 		return fault.Input("the home %s has no credential to back up", w.config.Home)
 	}
-	var b backup
+	b := backup{Written: events.At(w.config.Now())}
 	for _, m := range members {
-		ledgers, err := w.ledgers(m)
+		// A restore does not rely on the ledgers, so it is the way past a damaged one.
+		ledgers, err := w.ledgers(m, func(damage error) error {
+			w.config.Warn("left out of the backup: " + damage.Error())
+			return nil
+		})
 		if err != nil {
 			return err
 		}
@@ -71,9 +77,15 @@ func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Me
 	if err != nil {
 		return nil, err
 	}
+	// A slow clock would leave open the periods that the other copy has used.
+	now := events.At(w.config.Now())
+	if now < b.Written-events.Time(clockTolerance.Milliseconds()) {
+		return nil, fault.Refuse(fault.Expired, "this machine's clock reads %s, which is before the backup was written at %s; set it right",
+			now.UTC().Format(time.RFC3339), b.Written.UTC().Format(time.RFC3339))
+	}
 	var restored []Membership
 	for _, g := range b.Groups {
-		m, err := w.restore(ctx, g)
+		m, err := w.restore(ctx, g, max(now, b.Written))
 		if err != nil {
 			return nil, err
 		}
@@ -91,21 +103,24 @@ func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Me
 	return restored, nil
 }
 
-func (w *Wallet) restore(ctx context.Context, g backedUp) (*membership, error) {
+func (w *Wallet) restore(ctx context.Context, g backedUp, at events.Time) (*membership, error) {
 	m, err := g.Membership.open()
 	if err != nil {
 		return nil, err
 	}
 	folder := m.group.Founding.Hash.String()
 	present, err := w.membership(folder)
-	if err == nil && present.Credential.Key() != m.Credential.Key() {
-		return nil, fault.Input("this home is %q in the group %s already; restore into another home", present.ID, m.group.Name)
+	if err == nil {
+		if present.Credential.Key() != m.Credential.Key() {
+			return nil, fault.Input("this home is %q in the group %s already; restore into another home", present.ID, m.group.Name)
+		}
+		at = max(at, present.RestoredAt)
 	}
 	if err := w.makeWay(credentialFile(folder), err); err != nil {
 		return nil, err
 	}
 	// The credential is never on disk without this mark.
-	m.RestoredAt = max(m.RestoredAt, events.At(w.config.Now()))
+	m.RestoredAt = max(m.RestoredAt, at)
 	if err := w.saveMembership(m); err != nil {
 		return nil, err
 	}
@@ -114,8 +129,7 @@ func (w *Wallet) restore(ctx context.Context, g backedUp) (*membership, error) {
 		return nil, err
 	}
 	for _, name := range names {
-		_, err := w.readLedger(m, events.Name(name))
-		if err := w.makeWay(ledgerFolder(m)+"/"+name, err); err != nil {
+		if err := w.clearDamage(ctx, m, events.Name(name)); err != nil {
 			return nil, err
 		}
 	}
@@ -139,7 +153,18 @@ func (w *Wallet) makeWay(file string, readErr error) error {
 	return readErr
 }
 
-// restoreLedger leaves a ledger that the home has already: it is at least as new.
+// clearDamage takes the lock, so that a login that finds no ledger has seen the mark.
+func (w *Wallet) clearDamage(ctx context.Context, m *membership, name events.Name) error {
+	unlock, err := w.lock(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	_, err = w.readLedger(m, name)
+	return w.makeWay(ledgerFile(m, name), err)
+}
+
+// restoreLedger merges l with the ledger that the home has, as either may be the newer.
 func (w *Wallet) restoreLedger(ctx context.Context, m *membership, l ledger) error {
 	if _, err := events.ParseName(string(l.Name)); err != nil {
 		return err
@@ -149,10 +174,16 @@ func (w *Wallet) restoreLedger(ctx context.Context, m *membership, l ledger) err
 		return err
 	}
 	defer unlock()
-	if _, err := w.readLedger(m, l.Name); !errors.Is(err, fs.ErrNotExist) {
+	present, err := w.readLedger(m, l.Name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		present = l
+	case err != nil:
 		return err
+	case present.Fingerprint == l.Fingerprint:
+		present.merge(l)
 	}
-	return w.saveLedger(m, l)
+	return w.saveLedger(m, present)
 }
 
 // recoverSpent counts the member's tags in the LOG of each of its group's

@@ -73,6 +73,10 @@ func (a *attempt) resend(ctx context.Context, use pending) error {
 		a.config.Warn("the transcript of an interrupted login is lost: " + err.Error())
 		return errProveAgain
 	}
+	// The process that recorded this login may have died before its write was synced.
+	if err := a.save(); err != nil {
+		return err
+	}
 	err = a.deliver(ctx, use, o.Submission)
 	if reason := fault.ReasonOf(err); reason == fault.Expired || reason == fault.Invalid {
 		return errProveAgain
@@ -80,16 +84,24 @@ func (a *attempt) resend(ctx context.Context, use pending) error {
 	return err
 }
 
-// reprove proves an interrupted login afresh, with the same t, ť and c.
-func (a *attempt) reprove(ctx context.Context, s *setting, use pending) error {
+// firstSet returns the access set of an interrupted login's first proof, if
+// another proof may follow it. Linked proofs against shrinking sets tell who
+// the member is, and in a new period the transcript just resent is the link.
+func (a *attempt) firstSet(s *setting, use pending) (*ktaa.Bitmap, error) {
 	o, err := home.Read[outbox](a.home, a.outboxFile(use))
-	// Proofs under one tag against shrinking sets tell who the member is.
-	if known := err == nil; !a.request.ResumeAnyway && (!known || !s.granted.Covers(o.Granted)) {
-		return fault.Refuse(fault.Consent, "an interrupted login with this message has expired, and members may have left the access set since. "+
-			"Proving it again would tell %s that you are not one of them. Add --resume-anyway to do so, or --abandon to give up that ticket", a.provider.Name)
-	} else if !known {
-		o.Granted = s.granted
+	switch {
+	case err == nil && (a.request.ResumeAnyway || s.granted.Covers(o.Granted)):
+		return o.Granted, nil
+	case a.request.ResumeAnyway:
+		return s.granted, nil
 	}
+	return nil, fault.Refuse(fault.Consent, "an interrupted login with this message has expired, and members may have left the access set since. "+
+		"Proving it again would tell %s that you are not one of them. Add --resume-anyway to do so, or --abandon to give up that ticket", a.provider.Name)
+}
+
+// reprove proves an interrupted login afresh, with the same t, ť and c.
+func (a *attempt) reprove(ctx context.Context, s *setting, use pending, first *ktaa.Bitmap) (err error) {
+	o := outbox{Granted: first}
 	if o.Submission, err = a.prove(s, use); err != nil {
 		return err
 	}
@@ -128,8 +140,8 @@ func (a *attempt) send(ctx context.Context, use pending, s api.Submission) error
 		return err
 	}
 	entry, err := a.provider.OpenEntry(r)
-	got, sent := entry.Transcript, s.Transcript
-	if _, accepted := entry.Payload.(events.AuthenticationAccepted); err != nil || !accepted || got.Tag != sent.Tag || !got.SameUse(sent) {
+	got := entry.Transcript
+	if _, accepted := entry.Payload.(events.AuthenticationAccepted); err != nil || !accepted || !sameLogin(got, s.Transcript) {
 		return fault.Refuse(fault.Invalid, "the receipt from %s is not for this login", a.provider.Name)
 	}
 	a.result.Receipt = Receipt{
@@ -137,6 +149,11 @@ func (a *attempt) send(ctx context.Context, use pending, s api.Submission) error
 		AcceptedAt: entry.Time.UTC(), Signed: entry.Data, Secret: use.Secret,
 	}
 	return nil
+}
+
+// sameLogin leaves out what a new proof changes, as the receipt may be for an earlier one.
+func sameLogin(a, b events.Transcript) bool {
+	return a.Tag == b.Tag && a.Trace == b.Trace && a.SameUse(b) && a.Challenge.Period == b.Challenge.Period && slices.Equal(a.Disclosed, b.Disclosed)
 }
 
 func (v *visit) upload(ctx context.Context, s api.Submission) error {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io/fs"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -34,6 +35,7 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 		return Membership{}, err
 	}
 	folder, id := code.Fingerprint.String(), digest.Of("invitation-secret", code.Secret[:])
+	file := walletFolder + "/" + folder + "/joining-" + id.String()
 	unlock, err := w.home.Lock(ctx, "join-"+folder)
 	if err != nil {
 		return Membership{}, err
@@ -41,7 +43,7 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	defer unlock()
 	switch m, err := w.membership(folder); {
 	case err == nil && m.Invitation == id:
-		return w.describe(m)
+		return w.joined(m, file)
 	case err == nil:
 		return Membership{}, fault.Input("this home is %q in the group %s already; give each member a home of its own with --home", m.ID, code.Group)
 	case !errors.Is(err, fs.ErrNotExist):
@@ -60,7 +62,6 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	if group.Founding.Hash != code.Fingerprint {
 		return Membership{}, fault.Refuse(fault.Invalid, "the group %s on this bus is not the one that the invitation names", code.Group)
 	}
-	file := walletFolder + "/" + folder + "/joining-" + id.String()
 	j, err := w.joining(file, group, code)
 	if err != nil {
 		return Membership{}, err
@@ -68,12 +69,19 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	m := &membership{group: group, stored: stored{
 		Address: cmp.Or(link.override, code.Address), Bus: code.Bus, Founding: group.Founding.Record, Invitation: id,
 	}}
-	if m.Credential, m.ID, err = redeem(ctx, link, group, j); err != nil {
+	if m.Credential, m.ID, err = redeem(ctx, link, group, j); fault.ReasonOf(err) != "" {
 		return Membership{}, err
+	} else if err != nil {
+		return Membership{}, fmt.Errorf("%w. Nothing is lost: join again from this home, with the same invitation", err)
 	}
 	if err := w.saveMembership(m); err != nil {
 		return Membership{}, err
 	}
+	return w.joined(m, file)
+}
+
+// joined drops the request in file, which the credential has replaced.
+func (w *Wallet) joined(m *membership, file string) (Membership, error) {
 	if err := w.home.RemoveAll(file); err != nil {
 		return Membership{}, err
 	}

@@ -2,6 +2,8 @@ package wallet
 
 import (
 	"crypto/rand"
+	"errors"
+	"fmt"
 	"math/big"
 	"math/bits"
 	"slices"
@@ -50,15 +52,24 @@ func newLedger(r *projections.Registration) ledger {
 
 func ledgerFolder(m *membership) string { return m.folder() + "/providers" }
 
+func ledgerFile(m *membership, name events.Name) string { return ledgerFolder(m) + "/" + string(name) }
+
 func (w *Wallet) readLedger(m *membership, name events.Name) (ledger, error) {
-	return home.Read[ledger](w.home, ledgerFolder(m)+"/"+string(name))
+	l, err := home.Read[ledger](w.home, ledgerFile(m, name))
+	if errors.Is(err, home.ErrDamaged) {
+		err = fmt.Errorf("%w with `ktaa wallet restore`; one made now will do. Deleting the file, or putting back an older one, can get you named", err)
+	}
+	return l, err
 }
 
 func (w *Wallet) saveLedger(m *membership, l ledger) error {
-	return home.Write(w.home, ledgerFolder(m)+"/"+string(l.Name), l)
+	return home.Write(w.home, ledgerFile(m, l.Name), l)
 }
 
-func (v *visit) save() error { return v.saveLedger(v.member, v.ledger) }
+func (v *visit) save() error {
+	v.unsaved = false
+	return v.saveLedger(v.member, v.ledger)
+}
 
 // enter moves on to period, unless the ledger is there or past it.
 func (l *ledger) enter(period uint64) {
@@ -76,10 +87,29 @@ func (l *ledger) tolerance() events.Time {
 	return events.Time(clockTolerance.Milliseconds())
 }
 
+// start returns when a period begins.
+func (l *ledger) start(period uint64) events.Time {
+	return events.Time(int64(period) * l.Policy.PeriodMillis)
+}
+
 // closed reports whether another copy of m could have spent in this period.
+// By its own clock, a wallet enters a period up to the tolerance early, and
+// never spends before the provider's registration.
 func (l *ledger) closed(m *membership) bool {
-	opened := max(l.Registered, events.Time(int64(l.Period)*l.Policy.PeriodMillis))
-	return m.RestoredAt != 0 && opened <= m.RestoredAt+l.tolerance()
+	return m.RestoredAt != 0 && l.Registered <= m.RestoredAt && l.start(l.Period) <= m.RestoredAt+l.tolerance()
+}
+
+// merge adds what another copy knows of the same provider.
+func (l *ledger) merge(other ledger) {
+	if other.Epoch > l.Epoch {
+		l.Epoch, l.Head = other.Epoch, other.Head
+	}
+	l.enter(other.Period)
+	for ticket := range l.Policy.K {
+		if other.Period == l.Period && other.Spent.has(ticket) {
+			l.Spent.add(ticket)
+		}
+	}
 }
 
 // remaining returns the tickets left in the ledger's period.

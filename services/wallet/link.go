@@ -63,6 +63,7 @@ type visit struct {
 	member   *membership
 	provider *projections.Provider
 	ledger   ledger
+	unsaved  bool // the ledger has learnt of an epoch or a spent ticket
 	unlock   func()
 }
 

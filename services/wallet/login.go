@@ -24,7 +24,7 @@ type Request struct {
 	// Disclose is the member's consent to show these attributes, in public.
 	// Only those that the policy asks for are shown.
 	Disclose []string
-	// MinCrowd refuses a login among fewer granted members.
+	// MinCrowd refuses a login among fewer granted members. Below 10 there is a warning.
 	MinCrowd int
 
 	// ResumeAnyway proves an interrupted login again although members have left
@@ -78,7 +78,9 @@ func (w *Wallet) login(ctx context.Context, provider string, r Request, via rout
 	}
 	defer v.leave()
 	a := &attempt{visit: v, request: r, via: via}
-	err = a.run(ctx)
+	if err = a.run(ctx); v.unsaved {
+		err = errors.Join(err, v.save())
+	}
 	a.result.Remaining = v.ledger.remainingAt(v.member, w.config.Now())
 	return a.result, err
 }
@@ -110,8 +112,14 @@ func (a *attempt) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if resuming && !a.request.Abandon && use.Period == a.ledger.Period {
-		return a.reprove(ctx, s, use)
+	if resuming && !a.request.Abandon {
+		first, err := a.firstSet(s, use)
+		if err != nil {
+			return err
+		}
+		if use.Period == a.ledger.Period {
+			return a.reprove(ctx, s, use, first)
+		}
 	}
 	if resuming {
 		// Given up, or its period is over. Its ticket stays spent.
@@ -189,8 +197,8 @@ func (a *attempt) exhausted() error {
 	if l.closed(a.member) {
 		detail = fmt.Sprintf("this wallet was restored, and another copy may have spent its tickets for %s; `ktaa wallet restore --trust-log` recovers the rest", l.Name)
 	}
-	if ms := l.Policy.PeriodMillis; ms != 0 {
-		detail += "; the next period starts at " + time.UnixMilli(int64(l.Period+1)*ms).UTC().Format(time.RFC3339)
+	if l.Policy.PeriodMillis != 0 {
+		detail += "; the next period starts at " + l.start(l.Period+1).UTC().Format(time.RFC3339)
 	}
 	if len(l.Pending) > 0 {
 		detail += fmt.Sprintf("; %d interrupted logins resume with their own messages, which `ktaa status` shows", len(l.Pending))
@@ -198,7 +206,7 @@ func (a *attempt) exhausted() error {
 	return fault.Refuse(fault.Exhausted, "%s", detail)
 }
 
-// reuse is the drill. It takes a ticket whose login is known to be in LOG.
+// reuse is the drill. It takes a spent ticket, but none that can still be resumed.
 func (a *attempt) reuse(ctx context.Context, s *setting) error {
 	l := &a.ledger
 	ticket, ok := pick(l.Policy.K, func(t int) bool {

@@ -48,7 +48,9 @@ func (w *Wallet) saveMembership(m *membership) error {
 
 func (w *Wallet) membership(group string) (*membership, error) {
 	s, err := home.Read[stored](w.home, credentialFile(group))
-	if err != nil {
+	if errors.Is(err, home.ErrDamaged) {
+		return nil, fmt.Errorf("%w with `ktaa wallet restore`", err)
+	} else if err != nil {
 		return nil, err
 	}
 	return s.open()

@@ -42,7 +42,7 @@ func (a *attempt) prepare(ctx context.Context) (*setting, error) {
 	if last := at.chain.Last; last.Change.Epoch != c.Epoch || last.Hash != c.Head || last.Change.AccValue != c.Root {
 		return nil, fault.Refuse(fault.Invalid, "the challenge of %s names an access set that its ARC does not have", p.Name)
 	}
-	before := a.ledger
+	seen := a.ledger.Epoch
 	standing, witness, err := a.standing(ctx, at)
 	if err != nil {
 		return nil, err
@@ -57,15 +57,9 @@ func (a *attempt) prepare(ctx context.Context) (*setting, error) {
 	if found > 0 {
 		a.config.Warn(fmt.Sprintf("LOG has %d logins with this credential that this wallet did not know of. If it was rolled back, they are now counted; if a copy is in use, stop using one, or a clash will name you", found))
 	}
+	a.unsaved = found > 0 || a.ledger.Epoch != seen
 	a.result.Crowd = standing.Crowd
-	refusal := a.checkStanding(standing)
-	// A login that goes ahead writes the ledger anyway.
-	if found > 0 || a.ledger.Epoch != before.Epoch && (refusal != nil || a.ledger.remaining(a.member) == 0) {
-		if err := a.save(); err != nil {
-			return nil, err
-		}
-	}
-	return s, refusal
+	return s, a.checkStanding(standing)
 }
 
 // checkChallenge holds c, which came between two readings of the wallet's
@@ -75,15 +69,18 @@ func (l *ledger) checkChallenge(c events.Challenge, asked, answered time.Time) e
 		return fault.Refuse(fault.Invalid, "%v", err)
 	}
 	earliest, latest := events.At(asked)-l.tolerance(), events.At(answered)+l.tolerance()
-	// Without periods the time matters only to a restored wallet, which must
-	// not take an old provider for one that is newer than the restore.
-	if l.Policy.PeriodMillis != 0 && (c.Issued < earliest || c.Issued > latest) || l.Registered > latest {
+	if l.Policy.PeriodMillis != 0 && (c.Issued < earliest || c.Issued > latest) {
 		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is far off the clock of %s at %s; set it right. No ticket was spent",
 			answered.UTC().Format(time.RFC3339), l.Name, c.Issued.UTC().Format(time.RFC3339))
 	}
+	// A later restore takes a provider that is newer than itself for unused.
+	if l.Registered > events.At(answered) {
+		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is before %s was created at %s; set it right, or try again then. No ticket was spent",
+			answered.UTC().Format(time.RFC3339), l.Name, l.Registered.UTC().Format(time.RFC3339))
+	}
 	if c.Period < l.Period {
 		return fault.Refuse(fault.Expired, "%s is in an earlier period than this wallet has used, as when a clock steps back; try again from %s",
-			l.Name, time.UnixMilli(int64(l.Period)*l.Policy.PeriodMillis).UTC().Format(time.RFC3339))
+			l.Name, l.start(l.Period).UTC().Format(time.RFC3339))
 	}
 	return l.checkEpoch(c.Epoch)
 }

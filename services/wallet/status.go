@@ -1,9 +1,11 @@
 package wallet
 
 import (
+	"errors"
 	"time"
 
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/home"
 )
 
 // A Membership is a credential, and the providers that it has met.
@@ -47,7 +49,7 @@ func (w *Wallet) describe(m *membership) (Membership, error) {
 		Group: string(m.group.Name), Fingerprint: m.group.Founding.Hash.String(), ID: m.ID, Slot: uint32(m.Credential.Slot()),
 		Attributes: m.group.Named(m.Credential.Attributes()),
 	}
-	ledgers, err := w.ledgers(m)
+	ledgers, err := w.ledgers(m, func(damage error) error { return damage })
 	for _, l := range ledgers {
 		t := Tickets{
 			Provider: string(l.Name), Fingerprint: l.Fingerprint.String(), K: l.Policy.K,
@@ -61,17 +63,23 @@ func (w *Wallet) describe(m *membership) (Membership, error) {
 	return d, err
 }
 
-func (w *Wallet) ledgers(m *membership) (all []ledger, err error) {
+// ledgers leaves out a damaged one if damaged returns nil for its error.
+func (w *Wallet) ledgers(m *membership, damaged func(error) error) (all []ledger, err error) {
 	names, err := w.home.List(ledgerFolder(m))
 	if err != nil {
 		return nil, err
 	}
 	for _, name := range names {
 		l, err := w.readLedger(m, events.Name(name))
+		switch {
+		case err == nil:
+			all = append(all, l)
+		case errors.Is(err, home.ErrDamaged):
+			err = damaged(err)
+		}
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, l)
 	}
 	return all, nil
 }

@@ -54,7 +54,7 @@ func (v *visit) replay(ctx context.Context, since, epoch uint64) (view, error) {
 		}
 	}
 	if forked {
-		return view{}, fault.Refuse(fault.Invalid, "%s shows another history than it showed this wallet at epoch %d", v.provider.Name, v.ledger.Epoch)
+		return view{}, v.ledger.forked()
 	}
 	return at, v.ledger.checkEpoch(chain.Last.Change.Epoch)
 }
@@ -68,6 +68,10 @@ func (at view) apply(step projections.Step) error {
 
 func (l *ledger) contradicts(s projections.Step) bool {
 	return s.Change.Epoch == l.Epoch && s.Hash != l.Head
+}
+
+func (l *ledger) forked() error {
+	return fault.Refuse(fault.Invalid, "%s shows another history than it showed this wallet at epoch %d; run `ktaa audit`", l.Name, l.Epoch)
 }
 
 func (l *ledger) checkEpoch(epoch uint64) error {
@@ -163,6 +167,9 @@ func (v *visit) step(ctx context.Context, at view, step projections.Step) (Stand
 	defer unlock()
 	if v.ledger, err = v.readLedger(v.member, v.provider.Name); err != nil {
 		return Standing{}, err
+	}
+	if v.ledger.contradicts(step) {
+		return Standing{}, v.ledger.forked()
 	}
 	s, _, err := v.standing(ctx, at)
 	if err != nil {
