@@ -31,12 +31,11 @@ func BenchmarkAuthProcess(b *testing.B) {
 		return cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
 	}
 	for b.Loop() {
-		if len(walls)%(k-2) == 0 {
+		if len(walls)%(k-1) == 0 {
 			b.StopTimer()
 			m = w.Member(staff, time.Now().String())
 			w.Grant(poll, m)
-			auth() // builds the tree
-			auth() // is the first to meet a tag list
+			auth() // fills the caches
 			b.StartTimer()
 		}
 		start := time.Now()

@@ -104,6 +104,18 @@ func Write[T any](h *Home, name string, v T) error {
 // RemoveAll deletes the file or folder name, if it is there.
 func (h *Home) RemoveAll(name string) error { return os.RemoveAll(h.Path(name)) }
 
+// Empty deletes all that a folder holds. Making the folder again would cost a sync.
+func (h *Home) Empty(folder string) error {
+	entries, err := os.ReadDir(h.Path(folder))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, e := range entries {
+		err = errors.Join(err, h.RemoveAll(folder+"/"+e.Name()))
+	}
+	return err
+}
+
 // SetAside hides a damaged file from List and Read, and keeps its bytes.
 func (h *Home) SetAside(name string) error {
 	dir, file := filepath.Split(h.Path(name))

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/replay"
@@ -239,8 +238,7 @@ func (w *Wallet) recoverAt(ctx context.Context, l *link, m *membership, name eve
 			prefixes = nil
 		}
 		v.ledger.enter(t.Challenge.Period)
-		id := events.TagID(t.Tag)
-		prefixes = append(prefixes, id[:api.TagPrefixSize]...)
+		prefixes = appendPrefix(prefixes, t.Tag)
 		return nil
 	})
 	if err != nil {

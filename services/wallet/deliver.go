@@ -60,7 +60,7 @@ func (v *visit) settle(use pending) error {
 	}
 	if len(v.ledger.Pending) == 0 {
 		// This also takes what a killed login wrote and never recorded.
-		return v.home.RemoveAll(path.Dir(v.outboxFile(use)))
+		return v.home.Empty(path.Dir(v.outboxFile(use)))
 	}
 	return v.home.RemoveAll(v.outboxFile(use))
 }

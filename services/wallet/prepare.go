@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/ktaa/ktaa/aggregates"
@@ -96,45 +95,6 @@ func (a *attempt) checkStanding(s Standing) error {
 		a.config.Warn(fmt.Sprintf("small crowd: %s has granted only %d, and a login hides among no more than that; --min-crowd refuses instead", name, s.Crowd))
 	}
 	return nil
-}
-
-// domain returns a period's tag-base tree, which it builds once and caches.
-func (v *visit) domain(period uint64) *ktaa.Domain {
-	file := v.provider.Founding.Hash.String()
-	if d, err := v.provider.Scheme.LoadDomain(period, v.home.Cached(file)); err == nil {
-		return d
-	}
-	d := v.provider.Scheme.Domain(period)
-	data, err := d.MarshalBinary()
-	if err == nil {
-		err = v.home.Cache(file, data)
-	}
-	if err != nil {
-		v.config.Warn("the tag-base tree is not cached: " + err.Error())
-	}
-	return d
-}
-
-// markSpent guards against a rollback: it marks the member's own tags among
-// prefixes as spent, and returns how many were not. A list can only add to
-// what is spent, so a doctored one frees nothing.
-func (v *visit) markSpent(d *ktaa.Domain, prefixes []byte) (found int) {
-	if len(prefixes) == 0 {
-		return 0
-	}
-	type prefix [api.TagPrefixSize]byte
-	own := map[prefix]int{}
-	for ticket, tag := range v.member.Credential.Tags(d) {
-		id := events.TagID(tag)
-		own[prefix(id[:])] = ticket
-	}
-	for p := range slices.Chunk(prefixes[:len(prefixes)-len(prefixes)%api.TagPrefixSize], api.TagPrefixSize) {
-		if ticket, ok := own[prefix(p)]; ok && !v.ledger.Spent.has(ticket) {
-			v.ledger.Spent.add(ticket)
-			found++
-		}
-	}
-	return found
 }
 
 // prove makes the submission for one use of a ticket.
