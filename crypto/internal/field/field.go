@@ -19,7 +19,6 @@ const (
 	// Bits is the length of Q in bits.
 	Bits = 31
 
-	montOne    = 1 << 32 % Q // the Montgomery form of 1
 	montSquare = 1 << 64 % Q // the Montgomery form of 2^32
 )
 
@@ -27,7 +26,7 @@ const (
 type Element = koalabear.Element
 
 // One returns 1.
-func One() Element { return Element{montOne} }
+func One() Element { return Element{kernel.One} }
 
 // New returns x mod Q.
 func New(x uint32) Element { return Element{kernel.Montgomery(uint64(x) * montSquare)} }

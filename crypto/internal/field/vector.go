@@ -41,6 +41,12 @@ func (v Vector) ScaleAdd(a Vector, c Element) {
 // Dot returns the inner product of v and b.
 func (v Vector) Dot(b Vector) Element { return Element{kernel.Best().Dot(v.words(), b.words())} }
 
+// Dots sets v[j] to the inner product of the j-th run of n elements of b with
+// the n elements of a from starts[j]. v must not overlap a or b.
+func (v Vector) Dots(a Vector, starts []int, b Vector, n int) {
+	kernel.Best().Dots(v.words(), a.words(), starts, b.words(), n)
+}
+
 // Sum returns the sum of v's elements.
 func (v Vector) Sum() Element {
 	var sum uint64
@@ -78,15 +84,7 @@ func (v Vector) SetUint32s(src []uint32) {
 func (v Vector) Uint32s(dst []uint32) { kernel.Best().Scale(dst, v.words(), kernel.NewFactor(1)) }
 
 // SetBits sets v[i] to bit i%8 of packed[i/8].
-func (v Vector) SetBits(packed []byte) {
-	for i := range v {
-		v[i][0] = -uint32(packed[i/8]>>(i%8)&1) & montOne
-	}
-}
+func (v Vector) SetBits(packed []byte) { kernel.Best().Unpack(v.words(), packed) }
 
-// SetPlane sets v[i] to the given bit of src[i].
-func (v Vector) SetPlane(src []uint32, bit int) {
-	for i, x := range src[:len(v)] {
-		v[i][0] = -(x >> (bit & 31) & 1) & montOne
-	}
-}
+// SetPlane sets v[i] to a bit, from 0 to 31, of src[i].
+func (v Vector) SetPlane(src []uint32, bit int) { kernel.Best().Plane(v.words(), src[:len(v)], bit) }

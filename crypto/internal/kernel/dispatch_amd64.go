@@ -86,17 +86,64 @@ func (p Path) scaleAdd(dst, a []uint32, f Factor) int {
 	return n
 }
 
+// longestDot is the most words that the assembly sums, so that no lane overflows.
+const longestDot = 1024
+
+func (p Path) sumProducts(dst *uint64, a *uint32, starts *int, b *uint32, n, count int) {
+	if p == AVX512 {
+		dotsAVX512(dst, a, starts, b, n, count)
+	} else {
+		dotsAVX2(dst, a, starts, b, n, count)
+	}
+}
+
 func (p Path) dot(a, b []uint32) (sum uint64, n int) {
-	const most = 1024 // so that no lane overflows
 	n = p.whole(len(a), 2)
-	for i := 0; i < n; i += most {
-		if p == AVX512 {
-			sum = fold(sum) + dotAVX512(&a[i], &b[i], min(most, n-i))
-		} else {
-			sum = fold(sum) + dotAVX2(&a[i], &b[i], min(most, n-i))
-		}
+	for i := 0; i < n; i += longestDot {
+		var part uint64
+		p.sumProducts(&part, &a[0], &i, &b[i], min(longestDot, n-i), 1)
+		sum = fold(sum) + part
 	}
 	return sum, n
+}
+
+func (p Path) dots(dst, a []uint32, starts []int, b []uint32, n int) bool {
+	if n == 0 || n > longestDot || p.whole(n, 2) != n {
+		return false
+	}
+	var sums [32]uint64
+	for first := 0; first < len(dst); first += len(sums) {
+		count := min(len(sums), len(dst)-first)
+		p.sumProducts(&sums[0], &a[0], &starts[first], &b[first*n], n, count)
+		for j, sum := range sums[:count] {
+			dst[first+j] = Montgomery(sum) // of at most 8 folded lanes
+		}
+	}
+	return true
+}
+
+func (p Path) plane(dst, src []uint32, bit int) int {
+	n := p.whole(len(dst), 1)
+	switch {
+	case n == 0:
+	case p == AVX512:
+		planeAVX512(&dst[0], &src[0], n, uint32(31-bit))
+	default:
+		planeAVX2(&dst[0], &src[0], n, uint32(31-bit))
+	}
+	return n
+}
+
+func (p Path) unpack(dst []uint32, packed []byte) int {
+	n := p.whole(len(dst), 32/p.lanes())
+	switch {
+	case n == 0:
+	case p == AVX512:
+		unpackAVX512(&dst[0], &packed[0], n)
+	default:
+		unpackAVX2(&dst[0], &packed[0], n)
+	}
+	return n
 }
 
 // cached is how many words go through all their levels together, so as to stay

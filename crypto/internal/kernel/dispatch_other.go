@@ -6,10 +6,13 @@ const best = Portable
 
 // With no assembly, each of these leaves all the work to its portable caller.
 
-func (Path) vector(vectorOp, []uint32, []uint32, []uint32) int { return 0 }
-func (Path) scale([]uint32, []uint32, Factor) int              { return 0 }
-func (Path) scaleAdd([]uint32, []uint32, Factor) int           { return 0 }
-func (Path) dot([]uint32, []uint32) (uint64, int)              { return 0, 0 }
-func (Path) split([]uint32, []uint32, *Network, int) bool      { return false }
-func (Path) merge([]uint32, []uint32, *Network) bool           { return false }
-func (Path) hash([][32]byte, *Columns) bool                    { return false }
+func (Path) vector(vectorOp, []uint32, []uint32, []uint32) int  { return 0 }
+func (Path) scale([]uint32, []uint32, Factor) int               { return 0 }
+func (Path) scaleAdd([]uint32, []uint32, Factor) int            { return 0 }
+func (Path) dot([]uint32, []uint32) (uint64, int)               { return 0, 0 }
+func (Path) dots([]uint32, []uint32, []int, []uint32, int) bool { return false }
+func (Path) plane([]uint32, []uint32, int) int                  { return 0 }
+func (Path) unpack([]uint32, []byte) int                        { return 0 }
+func (Path) split([]uint32, []uint32, *Network, int) bool       { return false }
+func (Path) merge([]uint32, []uint32, *Network) bool            { return false }
+func (Path) hash([][32]byte, *Columns) bool                     { return false }

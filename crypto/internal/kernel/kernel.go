@@ -12,6 +12,9 @@ import "math/bits"
 // Q is the modulus.
 const Q = 1<<31 - 1<<24 + 1
 
+// One is the Montgomery form of 1.
+const One = 1 << 32 % Q
+
 // qInv is 1/q mod 2^32.
 const qInv = 1<<31 + 1<<24 + 1
 

@@ -92,6 +92,51 @@ func TestDot(t *testing.T) {
 	})
 }
 
+func TestDots(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(6, 6))
+		for _, n := range []int{0, 5, 16, 32, 48, 256, 1024, 4096} {
+			for _, count := range []int{0, 1, 32, 70} {
+				a, b := residues(r, n+100), residues(r, n*count)
+				if count == 1 {
+					a, b = slices.Repeat([]uint32{Q - 1}, n+100), slices.Repeat([]uint32{Q - 1}, n)
+				}
+				starts, want, got := make([]int, count), make([]uint32, count), residues(r, count)
+				for j := range starts {
+					starts[j] = r.IntN(101)
+					for i := range n {
+						want[j] = (want[j] + mont(a[starts[j]+i], b[j*n+i])) % Q
+					}
+				}
+				if p.Dots(got, a, starts, b, n); !slices.Equal(got, want) {
+					t.Fatalf("%d products of length %d differ from their twins", count, n)
+				}
+			}
+		}
+	})
+}
+
+func TestBits(t *testing.T) {
+	eachPath(t, func(t *testing.T, p Path) {
+		r := rand.New(rand.NewPCG(7, 7))
+		for n := range 200 {
+			src, packed, old, bit := make([]uint32, n), make([]byte, (n+7)/8), residues(r, n+32), n%32
+			plane, unpacked, want := slices.Clone(old), slices.Clone(old), slices.Clone(old)
+			for i := range src {
+				if src[i], want[i] = r.Uint32(), 0; src[i]&(1<<bit) != 0 {
+					packed[i/8] |= 1 << (i % 8)
+					want[i] = One
+				}
+			}
+			p.Plane(plane[:n], src, bit)
+			p.Unpack(unpacked[:n], packed)
+			if !slices.Equal(plane, want) || !slices.Equal(unpacked, want) {
+				t.Fatalf("Plane or Unpack is wrong at length %d", n)
+			}
+		}
+	})
+}
+
 func splitTwin(v, twiddles []uint32, node, span int) {
 	if h := len(v) / 2; len(v) > span {
 		for i := range h {
@@ -185,6 +230,10 @@ func TestBadLengthsPanic(t *testing.T) {
 		"Scale":      func() { p.Scale(v, v[:64], Factor{}) },
 		"ScaleAdd":   func() { p.ScaleAdd(v, v[:64], Factor{}) },
 		"Dot":        func() { p.Dot(v, v[:64]) },
+		"Dots":       func() { p.Dots(v[:2], v, []int{0, 0}, v[:64], 64) },
+		"Dots start": func() { p.Dots(v[:1], v, []int{65}, v[:64], 64) },
+		"Plane":      func() { p.Plane(v, v[:64], 0) },
+		"Unpack":     func() { p.Unpack(v, make([]byte, 15)) },
 		"Split":      func() { p.Split(v[:64], v[:64], network, 1) },
 		"Split span": func() { p.Split(v, v, network, 8) },
 		"Merge":      func() { p.Merge(v, v[:64], network) },

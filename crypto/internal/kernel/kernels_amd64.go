@@ -23,7 +23,13 @@ func scaleAVX2(dst *uint32, a *uint32, n int, w uint32, quotient uint32)
 func scaleAddAVX2(dst *uint32, a *uint32, n int, w uint32, quotient uint32)
 
 //go:noescape
-func dotAVX2(a *uint32, b *uint32, n int) uint64
+func dotsAVX2(dst *uint64, a *uint32, starts *int, b *uint32, n int, count int)
+
+//go:noescape
+func planeAVX2(dst *uint32, src *uint32, n int, shift uint32)
+
+//go:noescape
+func unpackAVX2(dst *uint32, src *byte, n int)
 
 //go:noescape
 func splitLevelAVX2(dst *uint32, src *uint32, n int, w *uint32, quotient *uint32, first int, half int)
@@ -59,7 +65,13 @@ func scaleAVX512(dst *uint32, a *uint32, n int, w uint32, quotient uint32)
 func scaleAddAVX512(dst *uint32, a *uint32, n int, w uint32, quotient uint32)
 
 //go:noescape
-func dotAVX512(a *uint32, b *uint32, n int) uint64
+func dotsAVX512(dst *uint64, a *uint32, starts *int, b *uint32, n int, count int)
+
+//go:noescape
+func planeAVX512(dst *uint32, src *uint32, n int, shift uint32)
+
+//go:noescape
+func unpackAVX512(dst *uint32, src *byte, n int)
 
 //go:noescape
 func splitLevelAVX512(dst *uint32, src *uint32, n int, w *uint32, quotient *uint32, first int, half int)

@@ -208,32 +208,39 @@ loop:
 	VZEROUPPER
 	RET
 
-// func dotAVX2(a *uint32, b *uint32, n int) uint64
+// func dotsAVX2(dst *uint64, a *uint32, starts *int, b *uint32, n int, count int)
 // Requires: AVX, AVX2
-TEXT ·dotAVX2(SB), $0-32
-	MOVL         $0x01fffffe, AX
-	VMOVD        AX, X0
+TEXT ·dotsAVX2(SB), $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         starts+16(FP), DX
+	MOVQ         b+24(FP), BX
+	MOVQ         n+32(FP), SI
+	MOVQ         count+40(FP), DI
+	MOVL         $0x01fffffe, R8
+	VMOVD        R8, X0
 	VPBROADCASTD X0, Y0
-	MOVL         $0x00000001, AX
-	VMOVD        AX, X1
+	MOVL         $0x00000001, R8
+	VMOVD        R8, X1
 	VPBROADCASTD X1, Y1
-	VPSUBD       Y1, Y1, Y2
-	MOVQ         n+16(FP), AX
-	MOVQ         a+0(FP), DX
-	MOVQ         b+8(FP), BX
-	XORQ         CX, CX
 
-loop:
-	VMOVDQU      (DX)(CX*4), Y3
-	VPMULUDQ     (BX)(CX*4), Y3, Y3
-	VMOVSHDUP    (BX)(CX*4), Y4
-	VMOVSHDUP    (DX)(CX*4), Y5
+product:
+	MOVQ   (DX), R8
+	LEAQ   (CX)(R8*4), R8
+	LEAQ   (BX)(SI*4), R9
+	VPSUBD Y1, Y1, Y2
+
+step:
+	VMOVDQU      (R8), Y3
+	VPMULUDQ     (BX), Y3, Y3
+	VMOVSHDUP    (BX), Y4
+	VMOVSHDUP    (R8), Y5
 	VPMULUDQ     Y4, Y5, Y4
 	VPADDQ       Y3, Y4, Y3
-	VMOVDQU      32(DX)(CX*4), Y4
-	VPMULUDQ     32(BX)(CX*4), Y4, Y4
-	VMOVSHDUP    32(BX)(CX*4), Y5
-	VMOVSHDUP    32(DX)(CX*4), Y6
+	VMOVDQU      32(R8), Y4
+	VPMULUDQ     32(BX), Y4, Y4
+	VMOVSHDUP    32(BX), Y5
+	VMOVSHDUP    32(R8), Y6
 	VPMULUDQ     Y5, Y6, Y5
 	VPADDQ       Y4, Y5, Y4
 	VPADDQ       Y3, Y4, Y3
@@ -242,19 +249,119 @@ loop:
 	VPMULUDQ     Y1, Y3, Y3
 	VPADDQ       Y4, Y3, Y3
 	VPADDQ       Y3, Y2, Y2
-	ADDQ         $0x10, CX
-	CMPQ         CX, AX
-	JB           loop
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000040, BX
+	CMPQ         BX, R9
+	JB           step
 	VMOVSHDUP    Y2, Y3
-	VPMULUDQ     Y0, Y3, Y0
-	VPMULUDQ     Y1, Y2, Y1
-	VPADDQ       Y0, Y1, Y0
-	VEXTRACTI128 $0x01, Y0, X1
-	VPADDQ       X1, X0, X0
-	VPSRLDQ      $0x08, X0, X1
-	VPADDQ       X1, X0, X0
-	VMOVQ        X0, AX
-	MOVQ         AX, ret+24(FP)
+	VPMULUDQ     Y0, Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPADDQ       Y3, Y2, Y2
+	VEXTRACTI128 $0x01, Y2, X3
+	VPADDQ       X3, X2, X2
+	VPSRLDQ      $0x08, X2, X3
+	VPADDQ       X3, X2, X2
+	VMOVQ        X2, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, DX
+	DECQ         DI
+	JNZ          product
+	VZEROUPPER
+	RET
+
+// func planeAVX2(dst *uint32, src *uint32, n int, shift uint32)
+// Requires: AVX, AVX2
+TEXT ·planeAVX2(SB), $0-28
+	MOVL         $0x01fffffe, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         shift+24(FP), AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         n+16(FP), AX
+	MOVQ         dst+0(FP), DX
+	MOVQ         src+8(FP), BX
+	XORQ         CX, CX
+
+loop:
+	VMOVDQU (BX)(CX*4), Y2
+	VPSLLVD Y1, Y2, Y2
+	VPSRAD  $0x1f, Y2, Y2
+	VPMINUD Y0, Y2, Y2
+	VMOVDQU Y2, (DX)(CX*4)
+	ADDQ    $0x08, CX
+	CMPQ    CX, AX
+	JB      loop
+	VZEROUPPER
+	RET
+
+DATA shiftsAVX2<>+0(SB)/4, $0x0000001f
+DATA shiftsAVX2<>+4(SB)/4, $0x0000001e
+DATA shiftsAVX2<>+8(SB)/4, $0x0000001d
+DATA shiftsAVX2<>+12(SB)/4, $0x0000001c
+DATA shiftsAVX2<>+16(SB)/4, $0x0000001b
+DATA shiftsAVX2<>+20(SB)/4, $0x0000001a
+DATA shiftsAVX2<>+24(SB)/4, $0x00000019
+DATA shiftsAVX2<>+28(SB)/4, $0x00000018
+DATA shiftsAVX2<>+32(SB)/4, $0x00000017
+DATA shiftsAVX2<>+36(SB)/4, $0x00000016
+DATA shiftsAVX2<>+40(SB)/4, $0x00000015
+DATA shiftsAVX2<>+44(SB)/4, $0x00000014
+DATA shiftsAVX2<>+48(SB)/4, $0x00000013
+DATA shiftsAVX2<>+52(SB)/4, $0x00000012
+DATA shiftsAVX2<>+56(SB)/4, $0x00000011
+DATA shiftsAVX2<>+60(SB)/4, $0x00000010
+DATA shiftsAVX2<>+64(SB)/4, $0x0000000f
+DATA shiftsAVX2<>+68(SB)/4, $0x0000000e
+DATA shiftsAVX2<>+72(SB)/4, $0x0000000d
+DATA shiftsAVX2<>+76(SB)/4, $0x0000000c
+DATA shiftsAVX2<>+80(SB)/4, $0x0000000b
+DATA shiftsAVX2<>+84(SB)/4, $0x0000000a
+DATA shiftsAVX2<>+88(SB)/4, $0x00000009
+DATA shiftsAVX2<>+92(SB)/4, $0x00000008
+DATA shiftsAVX2<>+96(SB)/4, $0x00000007
+DATA shiftsAVX2<>+100(SB)/4, $0x00000006
+DATA shiftsAVX2<>+104(SB)/4, $0x00000005
+DATA shiftsAVX2<>+108(SB)/4, $0x00000004
+DATA shiftsAVX2<>+112(SB)/4, $0x00000003
+DATA shiftsAVX2<>+116(SB)/4, $0x00000002
+DATA shiftsAVX2<>+120(SB)/4, $0x00000001
+DATA shiftsAVX2<>+124(SB)/4, $0x00000000
+GLOBL shiftsAVX2<>(SB), RODATA|NOPTR, $128
+
+// func unpackAVX2(dst *uint32, src *byte, n int)
+// Requires: AVX, AVX2
+TEXT ·unpackAVX2(SB), $0-24
+	MOVL         $0x01fffffe, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         src+8(FP), AX
+	MOVQ         n+16(FP), CX
+	MOVQ         dst+0(FP), BX
+	XORQ         DX, DX
+
+loop:
+	VPBROADCASTD (AX), Y1
+	VPSLLVD      shiftsAVX2<>+0(SB), Y1, Y2
+	VPSRAD       $0x1f, Y2, Y2
+	VPMINUD      Y0, Y2, Y2
+	VMOVDQU      Y2, (BX)(DX*4)
+	VPSLLVD      shiftsAVX2<>+32(SB), Y1, Y2
+	VPSRAD       $0x1f, Y2, Y2
+	VPMINUD      Y0, Y2, Y2
+	VMOVDQU      Y2, 32(BX)(DX*4)
+	VPSLLVD      shiftsAVX2<>+64(SB), Y1, Y2
+	VPSRAD       $0x1f, Y2, Y2
+	VPMINUD      Y0, Y2, Y2
+	VMOVDQU      Y2, 64(BX)(DX*4)
+	VPSLLVD      shiftsAVX2<>+96(SB), Y1, Y1
+	VPSRAD       $0x1f, Y1, Y1
+	VPMINUD      Y0, Y1, Y1
+	VMOVDQU      Y1, 96(BX)(DX*4)
+	ADDQ         $0x04, AX
+	ADDQ         $0x20, DX
+	CMPQ         DX, CX
+	JB           loop
 	VZEROUPPER
 	RET
 
@@ -2978,32 +3085,39 @@ loop:
 	VZEROUPPER
 	RET
 
-// func dotAVX512(a *uint32, b *uint32, n int) uint64
+// func dotsAVX512(dst *uint64, a *uint32, starts *int, b *uint32, n int, count int)
 // Requires: AVX, AVX2, AVX512F
-TEXT ·dotAVX512(SB), $0-32
-	MOVL         $0x01fffffe, AX
-	VMOVD        AX, X0
+TEXT ·dotsAVX512(SB), $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         starts+16(FP), DX
+	MOVQ         b+24(FP), BX
+	MOVQ         n+32(FP), SI
+	MOVQ         count+40(FP), DI
+	MOVL         $0x01fffffe, R8
+	VMOVD        R8, X0
 	VPBROADCASTD X0, Z0
-	MOVL         $0x00000001, AX
-	VMOVD        AX, X1
+	MOVL         $0x00000001, R8
+	VMOVD        R8, X1
 	VPBROADCASTD X1, Z1
-	VPSUBD       Z1, Z1, Z2
-	MOVQ         n+16(FP), AX
-	MOVQ         a+0(FP), DX
-	MOVQ         b+8(FP), BX
-	XORQ         CX, CX
 
-loop:
-	VMOVDQU32     (DX)(CX*4), Z3
-	VPMULUDQ      (BX)(CX*4), Z3, Z3
-	VMOVSHDUP     (BX)(CX*4), Z4
-	VMOVSHDUP     (DX)(CX*4), Z5
+product:
+	MOVQ   (DX), R8
+	LEAQ   (CX)(R8*4), R8
+	LEAQ   (BX)(SI*4), R9
+	VPSUBD Z1, Z1, Z2
+
+step:
+	VMOVDQU32     (R8), Z3
+	VPMULUDQ      (BX), Z3, Z3
+	VMOVSHDUP     (BX), Z4
+	VMOVSHDUP     (R8), Z5
 	VPMULUDQ      Z4, Z5, Z4
 	VPADDQ        Z3, Z4, Z3
-	VMOVDQU32     64(DX)(CX*4), Z4
-	VPMULUDQ      64(BX)(CX*4), Z4, Z4
-	VMOVSHDUP     64(BX)(CX*4), Z5
-	VMOVSHDUP     64(DX)(CX*4), Z6
+	VMOVDQU32     64(R8), Z4
+	VPMULUDQ      64(BX), Z4, Z4
+	VMOVSHDUP     64(BX), Z5
+	VMOVSHDUP     64(R8), Z6
 	VPMULUDQ      Z5, Z6, Z5
 	VPADDQ        Z4, Z5, Z4
 	VPADDQ        Z3, Z4, Z3
@@ -3012,21 +3126,113 @@ loop:
 	VPMULUDQ      Z1, Z3, Z3
 	VPADDQ        Z4, Z3, Z3
 	VPADDQ        Z3, Z2, Z2
-	ADDQ          $0x20, CX
-	CMPQ          CX, AX
-	JB            loop
+	ADDQ          $0x00000080, R8
+	ADDQ          $0x00000080, BX
+	CMPQ          BX, R9
+	JB            step
 	VMOVSHDUP     Z2, Z3
-	VPMULUDQ      Z0, Z3, Z0
-	VPMULUDQ      Z1, Z2, Z1
-	VPADDQ        Z0, Z1, Z0
-	VEXTRACTI64X4 $0x01, Z0, Y1
-	VPADDQ        Y1, Y0, Y0
-	VEXTRACTI128  $0x01, Y0, X1
-	VPADDQ        X1, X0, X0
-	VPSRLDQ       $0x08, X0, X1
-	VPADDQ        X1, X0, X0
-	VMOVQ         X0, AX
-	MOVQ          AX, ret+24(FP)
+	VPMULUDQ      Z0, Z3, Z3
+	VPMULUDQ      Z1, Z2, Z2
+	VPADDQ        Z3, Z2, Z2
+	VEXTRACTI64X4 $0x01, Z2, Y3
+	VPADDQ        Y3, Y2, Y2
+	VEXTRACTI128  $0x01, Y2, X3
+	VPADDQ        X3, X2, X2
+	VPSRLDQ       $0x08, X2, X3
+	VPADDQ        X3, X2, X2
+	VMOVQ         X2, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          $0x08, DX
+	DECQ          DI
+	JNZ           product
+	VZEROUPPER
+	RET
+
+// func planeAVX512(dst *uint32, src *uint32, n int, shift uint32)
+// Requires: AVX, AVX512F
+TEXT ·planeAVX512(SB), $0-28
+	MOVL         $0x01fffffe, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         shift+24(FP), AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Z1
+	MOVQ         n+16(FP), AX
+	MOVQ         dst+0(FP), DX
+	MOVQ         src+8(FP), BX
+	XORQ         CX, CX
+
+loop:
+	VMOVDQU32 (BX)(CX*4), Z2
+	VPSLLVD   Z1, Z2, Z2
+	VPSRAD    $0x1f, Z2, Z2
+	VPMINUD   Z0, Z2, Z2
+	VMOVDQU32 Z2, (DX)(CX*4)
+	ADDQ      $0x10, CX
+	CMPQ      CX, AX
+	JB        loop
+	VZEROUPPER
+	RET
+
+DATA shiftsAVX512<>+0(SB)/4, $0x0000001f
+DATA shiftsAVX512<>+4(SB)/4, $0x0000001e
+DATA shiftsAVX512<>+8(SB)/4, $0x0000001d
+DATA shiftsAVX512<>+12(SB)/4, $0x0000001c
+DATA shiftsAVX512<>+16(SB)/4, $0x0000001b
+DATA shiftsAVX512<>+20(SB)/4, $0x0000001a
+DATA shiftsAVX512<>+24(SB)/4, $0x00000019
+DATA shiftsAVX512<>+28(SB)/4, $0x00000018
+DATA shiftsAVX512<>+32(SB)/4, $0x00000017
+DATA shiftsAVX512<>+36(SB)/4, $0x00000016
+DATA shiftsAVX512<>+40(SB)/4, $0x00000015
+DATA shiftsAVX512<>+44(SB)/4, $0x00000014
+DATA shiftsAVX512<>+48(SB)/4, $0x00000013
+DATA shiftsAVX512<>+52(SB)/4, $0x00000012
+DATA shiftsAVX512<>+56(SB)/4, $0x00000011
+DATA shiftsAVX512<>+60(SB)/4, $0x00000010
+DATA shiftsAVX512<>+64(SB)/4, $0x0000000f
+DATA shiftsAVX512<>+68(SB)/4, $0x0000000e
+DATA shiftsAVX512<>+72(SB)/4, $0x0000000d
+DATA shiftsAVX512<>+76(SB)/4, $0x0000000c
+DATA shiftsAVX512<>+80(SB)/4, $0x0000000b
+DATA shiftsAVX512<>+84(SB)/4, $0x0000000a
+DATA shiftsAVX512<>+88(SB)/4, $0x00000009
+DATA shiftsAVX512<>+92(SB)/4, $0x00000008
+DATA shiftsAVX512<>+96(SB)/4, $0x00000007
+DATA shiftsAVX512<>+100(SB)/4, $0x00000006
+DATA shiftsAVX512<>+104(SB)/4, $0x00000005
+DATA shiftsAVX512<>+108(SB)/4, $0x00000004
+DATA shiftsAVX512<>+112(SB)/4, $0x00000003
+DATA shiftsAVX512<>+116(SB)/4, $0x00000002
+DATA shiftsAVX512<>+120(SB)/4, $0x00000001
+DATA shiftsAVX512<>+124(SB)/4, $0x00000000
+GLOBL shiftsAVX512<>(SB), RODATA|NOPTR, $128
+
+// func unpackAVX512(dst *uint32, src *byte, n int)
+// Requires: AVX, AVX512F
+TEXT ·unpackAVX512(SB), $0-24
+	MOVL         $0x01fffffe, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	MOVQ         src+8(FP), AX
+	MOVQ         n+16(FP), CX
+	MOVQ         dst+0(FP), BX
+	XORQ         DX, DX
+
+loop:
+	VPBROADCASTD (AX), Z1
+	VPSLLVD      shiftsAVX512<>+0(SB), Z1, Z2
+	VPSRAD       $0x1f, Z2, Z2
+	VPMINUD      Z0, Z2, Z2
+	VMOVDQU32    Z2, (BX)(DX*4)
+	VPSLLVD      shiftsAVX512<>+64(SB), Z1, Z1
+	VPSRAD       $0x1f, Z1, Z1
+	VPMINUD      Z0, Z1, Z1
+	VMOVDQU32    Z1, 64(BX)(DX*4)
+	ADDQ         $0x04, AX
+	ADDQ         $0x20, DX
+	CMPQ         DX, CX
+	JB           loop
 	VZEROUPPER
 	RET
 

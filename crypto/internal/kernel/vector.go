@@ -77,8 +77,45 @@ func (p Path) Dot(a, b []uint32) uint32 {
 	return Montgomery(fold(sum))
 }
 
+// Dots sets dst[j] to the Dot of the j-th run of n words of b with the n words
+// of a from starts[j]. Short products cost much less this way than one by one.
+func (p Path) Dots(dst, a []uint32, starts []int, b []uint32, n int) {
+	if len(starts) != len(dst) || len(b) != n*len(dst) {
+		panic("kernel: vectors differ in length")
+	}
+	for _, start := range starts {
+		if start < 0 || start > len(a)-n {
+			panic("kernel: run is out of range")
+		}
+	}
+	if p.dots(dst, a, starts, b, n) {
+		return
+	}
+	for j, start := range starts {
+		dst[j] = p.Dot(a[start:][:n], b[j*n:][:n])
+	}
+}
+
+// Plane sets dst[i] to One or 0 by a bit, from 0 to 31, of any word src[i].
+func (p Path) Plane(dst, src []uint32, bit int) {
+	sameLength(dst, src, src)
+	for i := p.plane(dst, src, bit); i < len(dst); i++ {
+		dst[i] = -(src[i] >> (bit & 31) & 1) & One
+	}
+}
+
+// Unpack sets dst[i] to One or 0 by bit i%8 of packed[i/8].
+func (p Path) Unpack(dst []uint32, packed []byte) {
+	if 8*len(packed) < len(dst) {
+		panic("kernel: too few bits")
+	}
+	for i := uint(p.unpack(dst, packed)); i < uint(len(dst)); i++ {
+		dst[i] = -uint32(packed[i/8]>>(i%8)&1) & One
+	}
+}
+
 // fold returns a value below 2^57 that equals x modulo q.
-func fold(x uint64) uint64 { return x>>32*(1<<32%Q) + x&(1<<32-1) }
+func fold(x uint64) uint64 { return x>>32*One + x&(1<<32-1) }
 
 func sameLength(a, b, c []uint32) {
 	if len(a) != len(b) || len(a) != len(c) {

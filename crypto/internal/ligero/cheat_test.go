@@ -157,18 +157,25 @@ func TestFalseWitnessWithMendedSums(t *testing.T) {
 	}}.prove(t, st, x), mismatch(linear.response(0)))
 }
 
-// Adding X^K - 1 to a row keeps its values on H. In a row that is never squared
-// it keeps the other responses' degrees too, so only proximity sees it.
+// Adding a multiple of X^K - 1 to a row keeps its values on H. In a row that is
+// never squared it keeps the other responses' degrees too, so only proximity sees it.
 func TestRowOfTooHighADegree(t *testing.T) {
 	st, x := instance(small, 1)
 	l, _ := newLayout(small)
-	for row := l.bitRows; row < l.rows(); row++ {
-		refused(t, st, cheat{beforeCommit: func(p *prover) {
-			addConstant(p.values.row(row)[p.k:], field.FromInt(-2))
-			p.polys[row] = make(field.Vector, 2*p.k)
-			p.code().interpolate(p.polys[row], p.values.row(row))
-		}}.prove(t, st, x), mismatch(proximity.response(0)))
+	raise := func(p *prover, row int, by int64) {
+		addConstant(p.values.row(row)[p.k:], field.FromInt(by))
+		p.polys[row] = make(field.Vector, 2*p.k)
+		p.code().interpolate(p.polys[row], p.values.row(row))
 	}
+	want := mismatch(proximity.response(0))
+	for row := l.bitRows; row < l.rows(); row++ {
+		refused(t, st, cheat{beforeCommit: func(p *prover) { raise(p, row, 1) }}.prove(t, st, x), want)
+	}
+	// These two would cancel under equal coefficients.
+	refused(t, st, cheat{beforeCommit: func(p *prover) {
+		raise(p, l.bitRows, 1)
+		raise(p, l.bitRows+1, -1)
+	}}.prove(t, st, x), want)
 }
 
 func TestEachResponseIsChecked(t *testing.T) {

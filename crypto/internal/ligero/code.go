@@ -2,6 +2,7 @@ package ligero
 
 import (
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
@@ -70,26 +71,30 @@ const span = 256
 // An evaluator evaluates polynomials at the opened columns alone.
 type evaluator struct {
 	*code
-	columns []int
-	powers  matrix // of each column's point
+	ends   [Blowup]int  // how many of the columns are in the cosets up to each
+	runs   [Queries]int // where each column's run starts in its coset
+	powers matrix       // of each column's point
 }
 
+// reset takes Queries columns in rising order.
 func (e *evaluator) reset(c *code, columns []int) {
-	e.code, e.columns = c, columns
-	e.powers.resize(len(columns), span)
+	e.code = c
+	for coset := range e.ends {
+		e.ends[coset], _ = slices.BinarySearch(columns, (coset+1)*c.k)
+	}
+	e.powers.resize(Queries, span)
 	for j, column := range columns {
+		e.runs[j] = column % c.k / span * span
 		e.powers.row(j).Powers(c.points.Point(column))
 	}
 }
 
 // evaluate sets dst[j] to the polynomial's value at column j. scratch has K elements.
 func (e *evaluator) evaluate(dst, poly, scratch field.Vector) {
-	start := -e.k // of the coset that scratch holds
-	for j, column := range e.columns {
-		if column >= start+e.k {
-			start = column &^ (e.k - 1)
-			e.onCoset(scratch, poly, column/e.k, span)
-		}
-		dst[j] = scratch[(column-start)&^(span-1):][:span].Dot(e.powers.row(j))
+	first := 0
+	for coset, end := range e.ends {
+		e.onCoset(scratch, poly, coset, span)
+		dst[first:end].Dots(scratch, e.runs[first:end], e.powers.all[first*span:end*span], span)
+		first = end
 	}
 }

@@ -39,7 +39,9 @@ func (s isa) vectorKernels() {
 	})
 	s.scale("scale", false)
 	s.scale("scaleAdd", true)
-	s.dot()
+	s.dots()
+	s.plane()
+	s.unpack()
 }
 
 // binary emits a kernel whose setup returns the body of its loop.
@@ -65,26 +67,36 @@ func (s isa) scale(name string, accumulate bool) {
 	ret()
 }
 
-// dot sums products in 64-bit lanes, two registers at a time. A fold leaves
-// less than 2^57, so the caller keeps to 127 steps.
-func (s isa) dot() {
-	s.text("dot", "func(a, b *uint32, n int) uint64")
-	wrap := s.constant(1 << 32 % q)
-	one := s.constant(1)
+// dots writes count unreduced inner products: of the n words of a from each
+// start, with the next n words of b. It sums in 64-bit lanes, two registers at
+// a time. A fold leaves less than 2^57, so the caller keeps to 127 steps.
+func (s isa) dots() {
+	s.text("dots", "func(dst *uint64, a *uint32, starts *int, b *uint32, n, count int)")
+	dst, a, starts, b, n, count := param("dst"), param("a"), param("starts"), param("b"), param("n"), param("count")
+	wrap, one := s.constant(1<<32%q), s.constant(1)
 	fold := func(x VecVirtual) VecVirtual {
 		return s.op(VPADDQ, s.op(VPMULUDQ, wrap, s.odd(x)), s.op(VPMULUDQ, one, x))
 	}
-	products := func(x, y Mem) VecVirtual {
+	run, end := GP64(), GP64()
+	products := func(offset int) VecVirtual {
+		x, y := Mem{Base: run, Disp: offset}, Mem{Base: b, Disp: offset}
 		return s.op(VPADDQ, s.op(VPMULUDQ, y, s.load(x)), s.op(VPMULUDQ, s.odd(y), s.odd(x)))
 	}
+
+	Label("product")
+	MOVQ(Mem{Base: starts}, run)
+	LEAQ(Mem{Base: a, Index: run, Scale: 4}, run)
+	LEAQ(Mem{Base: b, Index: n, Scale: 4}, end)
 	sum := s.op(VPSUBD, one, one)
-	each(2*s.lanes, []string{"a", "b"}, func(at []Mem) {
-		four := s.op(VPADDQ, products(at[0], at[1]), products(at[0].Offset(s.bytes()), at[1].Offset(s.bytes())))
-		VPADDQ(fold(four), sum, sum)
-	})
+	Label("step")
+	VPADDQ(fold(s.op(VPADDQ, products(0), products(s.bytes()))), sum, sum)
+	ADDQ(U32(2*s.bytes()), run)
+	ADDQ(U32(2*s.bytes()), b)
+	CMPQ(b, end)
+	JB(LabelRef("step"))
 
 	sum = fold(sum)
-	other, r := YMM(), GP64()
+	other := YMM()
 	if s.wide() {
 		VEXTRACTI64X4(U8(1), sum, other)
 		VPADDQ(other, sum.AsY(), sum.AsY())
@@ -93,7 +105,40 @@ func (s isa) dot() {
 	VPADDQ(other.AsX(), sum.AsX(), sum.AsX())
 	VPSRLDQ(U8(8), sum.AsX(), other.AsX())
 	VPADDQ(other.AsX(), sum.AsX(), sum.AsX())
-	VMOVQ(sum.AsX(), r)
-	Store(r, ReturnIndex(0))
+	VMOVQ(sum.AsX(), Mem{Base: dst})
+	ADDQ(U8(8), dst)
+	ADDQ(U8(8), starts)
+	DECQ(count)
+	JNZ(LabelRef("product"))
+	ret()
+}
+
+// bit is 1, in Montgomery form, in the lanes whose top bit is set after the shifts.
+func (s isa) bit(x VecVirtual, shifts Op, one VecVirtual) VecVirtual {
+	return s.op(VPMINUD, one, s.op(VPSRAD, U8(31), s.op(VPSLLVD, shifts, x)))
+}
+
+func (s isa) plane() {
+	s.text("plane", "func(dst, src *uint32, n int, shift uint32)")
+	one, shift := s.constant(1<<32%q), s.splat(Load(Param("shift"), GP32()))
+	each(s.lanes, []string{"dst", "src"}, func(at []Mem) { s.move(s.bit(s.load(at[1]), shift, one), at[0]) })
+	ret()
+}
+
+// unpack spreads 32 bits at a time.
+func (s isa) unpack() {
+	shifts := GLOBL("shifts"+s.name, RODATA|NOPTR)
+	for i := range 32 {
+		DATA(4*i, U32(31-i))
+	}
+	s.text("unpack", "func(dst *uint32, src *byte, n int)")
+	one, src := s.constant(1<<32%q), param("src")
+	each(32, []string{"dst"}, func(at []Mem) {
+		word := s.repeat(Mem{Base: src}, 1)
+		for offset := 0; offset < 4*32; offset += s.bytes() {
+			s.move(s.bit(word, shifts.Offset(offset), one), at[0].Offset(offset))
+		}
+		ADDQ(U8(4), src)
+	})
 	ret()
 }
