@@ -22,6 +22,7 @@ type app struct {
 
 	dir            string
 	target         dial.Target
+	busKey         string
 	json           bool
 	passphraseFile string
 
@@ -47,6 +48,7 @@ func (a *app) settings() []setting {
 		{&t.TLSCA, "tlsca", "NATS_CA", "`FILE` of the authority behind the bus's certificate", true},
 		{&t.TLSCert, "tlscert", "NATS_CERT", "client certificate `FILE`", true},
 		{&t.TLSKey, "tlskey", "NATS_KEY", "client key `FILE`", true},
+		{&a.busKey, "bus-key", "KTAA_BUS_KEY", "read only from a bus whose key has this `FINGERPRINT`", false},
 		{&a.passphraseFile, "passphrase-file", "KTAA_PASSPHRASE_FILE", "`FILE` with the home's passphrase", true},
 	}
 }

@@ -23,9 +23,23 @@ import (
 // servicePasswordEnv is the variable that nats.conf reads too.
 const servicePasswordEnv = "KTAA_SERVICE_PASSWORD"
 
-// logsIn reports whether t says who it is.
+// logsIn reports whether t says who it is. A client certificate alone does not:
+// many servers want one from everybody, and a password too.
 func logsIn(t dial.Target) bool {
-	return t.User != "" || t.Creds != "" || t.NKey != "" || t.TLSCert != "" || strings.Contains(t.URL, "@")
+	return t.User != "" || t.Creds != "" || t.NKey != "" || strings.Contains(t.URL, "@")
+}
+
+// over returns known, with whatever the flags give in its place.
+func over(known, flags dial.Target) dial.Target {
+	t := known
+	if logsIn(flags) {
+		t.User, t.Secret, t.Creds, t.NKey = flags.User, flags.Secret, flags.Creds, flags.NKey
+	}
+	if flags.TLSCert != "" || flags.TLSKey != "" {
+		t.TLSCert, t.TLSKey = flags.TLSCert, flags.TLSKey
+	}
+	t.TLSCA = cmp.Or(flags.TLSCA, t.TLSCA)
+	return t
 }
 
 // ownBus returns the bus that this home serves, unless the flags name another.
@@ -51,27 +65,28 @@ func (a *app) serviceTarget() (dial.Target, error) {
 		return t, nil
 	}
 	b, own, err := a.ownBus()
-	switch password := os.Getenv(servicePasswordEnv); {
-	case err != nil:
+	if err != nil {
 		return t, err
-	case logsIn(t):
-		t.URL = b.Service.URL
-	case own && (b.Embedded || password == ""):
-		return b.Service, nil
-	case password != "":
-		t.URL, t.User, t.Secret = cmp.Or(t.URL, b.Service.URL), bus.ServiceUser, password
+	}
+	if own {
+		t = over(b.Service, t)
+	}
+	// A home knows the password of the bus that it embeds. For any other, the
+	// variable is newer than what the home remembers.
+	if password := os.Getenv(servicePasswordEnv); password != "" && !logsIn(a.target) && (!own || !b.Embedded) {
+		t = over(t, dial.Target{User: bus.ServiceUser, Secret: password})
 	}
 	return t, nil
 }
 
-// publicTarget is the way in for those who only read. With --server it needs
-// no home, and does not open one.
-func (a *app) publicTarget() (dial.Target, error) {
+// publicTarget is the way in for those who only read, and the fingerprint of
+// the bus's key if it is known. With --server it needs no home, and does not open one.
+func (a *app) publicTarget() (t dial.Target, busKey string, err error) {
 	if a.target.URL != "" {
-		return a.target, nil
+		return a.target, a.busKey, nil
 	}
 	b, _, err := a.ownBus()
-	return b.Public, err
+	return over(b.Public, a.target), cmp.Or(a.busKey, b.Key.String()), err
 }
 
 // withStore runs an operator's command on the streams.
@@ -94,11 +109,15 @@ func (a *app) withStore(ctx context.Context, use func(*store.Store) error) error
 
 // withSource runs a command that reads the public streams, with no key.
 func (a *app) withSource(ctx context.Context, use func(*replay.Source, *api.Pages) error) error {
-	t, err := a.publicTarget()
+	t, busKey, err := a.publicTarget()
 	if err != nil {
 		return err
 	}
 	opts, err := t.Options()
+	if err != nil {
+		return err
+	}
+	pins, err := api.ParsePin(busKey)
 	if err != nil {
 		return err
 	}
@@ -107,7 +126,7 @@ func (a *app) withSource(ctx context.Context, use func(*replay.Source, *api.Page
 		return err
 	}
 	defer conn.Close()
-	pages, err := api.Greet(ctx, conn)
+	pages, err := api.Greet(ctx, conn, pins...)
 	if err != nil {
 		return err
 	}
@@ -116,7 +135,7 @@ func (a *app) withSource(ctx context.Context, use func(*replay.Source, *api.Page
 
 // withWatcher is withSource, for what the Go API covers.
 func (a *app) withWatcher(ctx context.Context, use func(*watcher.Watcher) error) error {
-	t, err := a.publicTarget()
+	t, busKey, err := a.publicTarget()
 	if err != nil {
 		return err
 	}
@@ -124,7 +143,7 @@ func (a *app) withWatcher(ctx context.Context, use func(*watcher.Watcher) error)
 	if err != nil {
 		return err
 	}
-	w, err := watcher.Connect(ctx, watcher.Config{Server: t.URL, NATS: opts, Warn: a.warn})
+	w, err := watcher.Connect(ctx, watcher.Config{Server: t.URL, BusKey: busKey, NATS: opts, Warn: a.warn})
 	if err != nil {
 		return err
 	}
@@ -147,7 +166,7 @@ func (a *app) busCommand() *cobra.Command {
 			if !own || service && !b.Embedded {
 				return fault.Input("this home does not embed that bus; its own operator has its address and passwords")
 			} else if service {
-				address = strings.Replace(address, "://", "://"+neturl.UserPassword(b.Service.User, b.Service.Secret).String()+"@", 1)
+				address = strings.ReplaceAll(address, "://", "://"+neturl.UserPassword(b.Service.User, b.Service.Secret).String()+"@")
 			}
 			return say(a, struct {
 				URL string `json:"url"`
@@ -155,5 +174,21 @@ func (a *app) busCommand() *cobra.Command {
 		}),
 	}
 	url.Flags().BoolVar(&service, "service", false, "with the trusted account's password, for a manager or provider in another home")
-	return parent("bus", "Tell other homes where this home's bus is", url)
+	key := &cobra.Command{
+		Use:   "key",
+		Short: "Print the fingerprint of the key of the bus that this home serves, for --bus-key",
+		Args:  named(),
+		RunE: a.run(func(context.Context, []string) error {
+			b, own, err := a.ownBus()
+			if err != nil {
+				return err
+			} else if !own {
+				return fault.Input("this home does not serve that bus; ask its operator for the key")
+			}
+			return say(a, struct {
+				Key string `json:"key"`
+			}{b.Key.String()}, "%s", b.Key)
+		}),
+	}
+	return parent("bus", "Tell other homes where this home's bus is, and its key", url, key)
 }

@@ -28,6 +28,8 @@ type limits struct {
 
 var (
 	small = limits{1 << 10, 128, 10 * time.Second}
+	// A bulky answer is held several times over while it is read and signed.
+	bulky = limits{1 << 10, 64, 10 * time.Second}
 	// A large request waits out a restart or an election, as its ticket is spent.
 	large = limits{1 << 20, 96, 45 * time.Second}
 )
@@ -35,9 +37,9 @@ var (
 // The paging service's endpoints, answered under the bus's key.
 var (
 	Hello = Endpoint[struct{}, Greeting]{kind: "hello", limits: small}
-	Page  = Endpoint[PageRequest, PageReply]{kind: "page", limits: small}
-	Names = Endpoint[NamesRequest, NamesReply]{kind: "names", limits: small}
-	Chunk = Endpoint[ChunkRequest, store.Chunk]{kind: "chunk", limits: small}
+	Page  = Endpoint[PageRequest, PageReply]{kind: "page", limits: bulky}
+	Names = Endpoint[NamesRequest, NamesReply]{kind: "names", limits: bulky}
+	Chunk = Endpoint[ChunkRequest, store.Chunk]{kind: "chunk", limits: bulky}
 )
 
 // Join is a group's endpoint: a sealed JoinRequest gets a sealed JoinAnswer.
@@ -50,7 +52,7 @@ func Challenge(provider events.Name) Endpoint[struct{}, Stamped] {
 
 // Tags is the endpoint that lists a period's spent tags.
 func Tags(provider events.Name) Endpoint[TagsRequest, TagsReply] {
-	return Endpoint[TagsRequest, TagsReply]{"tags", provider, small}
+	return Endpoint[TagsRequest, TagsReply]{"tags", provider, bulky}
 }
 
 // Upload is the endpoint for the chunks of a proof that exceeds one message.

@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"iter"
@@ -13,6 +14,7 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/store"
 )
@@ -22,6 +24,19 @@ type Pages struct {
 	store.Feed
 	// Key is the bus's key, which signs pages and alerts.
 	Key *signing.PublicKey
+}
+
+// ParsePin reads the fingerprint of a bus's key, as `ktaa bus key` prints it,
+// into the pins that Greet takes. "" gives none.
+func ParsePin(text string) ([]ktaa.Digest, error) {
+	if text == "" {
+		return nil, nil
+	}
+	pin, err := hex.DecodeString(text)
+	if err != nil || len(pin) != len(ktaa.Digest{}) {
+		return nil, fault.Input("the bus's key is named by 64 hexadecimal digits, which `ktaa bus key` prints in the bus's home")
+	}
+	return []ktaa.Digest{ktaa.Digest(pin)}, nil
 }
 
 // Greet learns the bus's key. With pins, it takes only a key with one of those
@@ -40,10 +55,13 @@ func Greet(ctx context.Context, conn *nats.Conn, pins ...ktaa.Digest) (*Pages, e
 		}
 		return g.Key
 	})
-	if stranger && errors.Is(err, ErrNoAnswer) {
-		return nil, fmt.Errorf("the bus at %s has another key than the invitation names; check the address", conn.ConnectedUrlRedacted())
+	switch {
+	case stranger && (errors.Is(err, ErrNoAnswer) || errors.Is(err, context.DeadlineExceeded)):
+		return nil, fmt.Errorf("the bus at %s has another key than the invitation or --bus-key names; check the address", conn.ConnectedUrlRedacted())
+	case err != nil:
+		return nil, err
 	}
-	return &Pages{store.Feed{Conn: conn}, greeting.Key}, err
+	return &Pages{store.Feed{Conn: conn}, greeting.Key}, nil
 }
 
 // page checks order and subjects, so that callers may rely on both.
@@ -52,22 +70,36 @@ func (p *Pages) page(ctx context.Context, q PageRequest) (PageReply, error) {
 	if err != nil {
 		return page, err
 	}
-	cursor, ok := q.After, !page.More || len(page.Records) > 0
-	for _, r := range page.Records {
-		ok = ok && r.Seq > cursor && matches(q.Filter, r.Subject)
-		cursor = r.Seq
-	}
-	if !ok {
+	if !page.answers(q) {
 		return PageReply{}, fmt.Errorf("the paging service sent a page that is not the one asked for on %s", q.Filter)
 	}
 	return page, nil
+}
+
+func (p PageReply) answers(q PageRequest) bool {
+	cursor := q.After
+	for _, r := range p.Records {
+		if r.Seq <= cursor || !matches(q.Filter, r.Subject) {
+			return false
+		}
+		cursor = r.Seq
+	}
+	// An empty page with more to come would keep a scan going for ever.
+	return len(p.Records) <= q.Limit && (len(p.Records) > 0 || !p.More)
 }
 
 // matches covers the filters that the paging service takes, whose only
 // wildcard is their last token.
 func matches(filter, s events.Subject) bool {
 	prefix := strings.TrimRight(string(filter), "*>")
-	return s == filter || prefix != string(filter) && strings.HasPrefix(string(s), prefix)
+	rest, ok := strings.CutPrefix(string(s), prefix)
+	switch filter[len(prefix):] {
+	case ">":
+		return ok && rest != ""
+	case "*":
+		return ok && rest != "" && !strings.Contains(rest, ".")
+	}
+	return s == filter
 }
 
 func (p *Pages) one(ctx context.Context, q PageRequest) (events.Record, error) {

@@ -3,12 +3,16 @@ package api
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"runtime/debug"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/signing"
@@ -17,9 +21,13 @@ import (
 const (
 	// handlerTimeout is a challenge's life.
 	handlerTimeout = time.Minute
+	// maxFraming bounds a request's subjects and headers. No endpoint reads a header.
+	maxFraming = 4 << 10
 	// What may queue for one endpoint before it is read; more is dropped.
 	maxQueued      = 1024
 	maxQueuedBytes = 32 << 20
+	// maxRefusals may wait for their signatures; more go unanswered.
+	maxRefusals = 1024
 )
 
 // An Observer hears of each answered request.
@@ -30,59 +38,121 @@ type Server struct {
 	conn    *nats.Conn
 	log     *slog.Logger
 	observe Observer
+	active  sync.WaitGroup // subscriptions, jobs and refusals
+
+	refusals chan struct{}
+	refusing sync.Mutex // so that a flood takes one core at most
 
 	mu     sync.Mutex
 	subs   []*nats.Subscription
-	lanes  map[string]chan struct{} // by kind, so that memory does not grow with owners
-	active sync.WaitGroup
+	load   map[string]int // jobs by kind, so that memory does not grow with owners
+	inHand map[ktaa.Digest]*job
 }
 
 // NewServer returns a server with no endpoints. observe may be nil.
 func NewServer(conn *nats.Conn, log *slog.Logger, observe Observer) *Server {
-	return &Server{conn: conn, log: log, observe: observe, lanes: map[string]chan struct{}{}}
+	return &Server{
+		conn: conn, log: log, observe: observe, refusals: make(chan struct{}, maxRefusals),
+		load: map[string]int{}, inHand: map[ktaa.Digest]*job{},
+	}
+}
+
+// A route is an endpoint with its types left behind.
+type route struct {
+	kind, owner, subject string
+	limits
+	key    *signing.Key
+	answer func(request []byte) ([]byte, error)
+}
+
+// A job is what it takes to reply to a request. It holds none of its bytes.
+type job struct {
+	*route
+	request ktaa.Digest
+	start   time.Time
+	// The latest repeat gets the reply too: a reconnect may have closed the
+	// way back to the first.
+	inbox, repeat string
 }
 
 // Handle answers e with handler, and signs the replies with key.
 func Handle[Q, A any](s *Server, e Endpoint[Q, A], key *signing.Key, handler func(context.Context, Q) (A, error)) error {
+	r := &route{e.kind, string(e.owner), e.Subject(), e.limits, key, func(data []byte) ([]byte, error) { return answer(data, handler) }}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.lanes[e.kind] == nil {
-		s.lanes[e.kind] = make(chan struct{}, e.atOnce)
-	}
-	lane := s.lanes[e.kind]
-	sub, err := s.conn.QueueSubscribe(e.Subject(), "ktaa", func(msg *nats.Msg) {
-		if msg.Reply == "" {
-			return
-		}
-		start := time.Now()
-		finish := func(body []byte, err error) {
-			status := s.respond(msg, key, body, err)
-			if s.observe != nil {
-				s.observe(e.kind, string(e.owner), status, time.Since(start))
-			}
-		}
-		if len(msg.Data) > e.maxBytes {
-			finish(nil, fault.Refuse(fault.Invalid, "the request exceeds %d bytes", e.maxBytes))
-			return
-		}
-		select {
-		case lane <- struct{}{}:
-			s.active.Go(func() {
-				defer func() { <-lane }()
-				finish(answer(msg.Data, handler))
-			})
-		default:
-			finish(nil, ErrBusy)
-		}
-	})
+	sub, err := s.conn.QueueSubscribe(r.subject, "ktaa", func(msg *nats.Msg) { s.receive(r, msg) })
 	if err != nil {
 		return err
 	}
+	s.active.Add(1)
+	sub.SetClosedHandler(func(string) { s.active.Done() })
 	s.subs = append(s.subs, sub)
 	return sub.SetPendingLimits(maxQueued, maxQueuedBytes)
 }
 
-func answer[Q, A any](data []byte, handler func(context.Context, Q) (A, error)) ([]byte, error) {
+// receive neither waits nor signs, so it keeps up with the connection.
+func (s *Server) receive(r *route, msg *nats.Msg) {
+	// A reply that a stranger steers to an endpoint has no inbox, and so ends
+	// here. The other two reach a service only if the accounts are set up wrong.
+	if msg.Reply == "" || strings.HasPrefix(msg.Reply, "ktaa.") || strings.HasPrefix(msg.Reply, "$") {
+		return
+	}
+	data := msg.Data
+	j := &job{route: r, request: requestDigest(r.subject, data), start: time.Now(), inbox: msg.Reply}
+	switch {
+	case len(data) > r.maxBytes:
+		s.refuse(j, fault.Refuse(fault.Invalid, "the request exceeds %d bytes", r.maxBytes))
+		return
+	case msg.Size()-len(data) > maxFraming:
+		s.refuse(j, fault.Refuse(fault.Invalid, "the request's headers exceed %d bytes", maxFraming))
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch first := s.inHand[j.request]; {
+	case first != nil:
+		// Clients repeat a slow request. Working twice would make it slower.
+		first.repeat = j.inbox
+	case s.load[r.kind] >= r.atOnce:
+		s.refuse(j, ErrBusy)
+	default:
+		s.inHand[j.request] = j
+		s.load[r.kind]++
+		s.active.Go(func() { s.work(j, data) })
+	}
+}
+
+func (s *Server) work(j *job, data []byte) {
+	body, err := j.answer(data)
+	s.mu.Lock()
+	delete(s.inHand, j.request)
+	s.mu.Unlock()
+	s.respond(j, body, err)
+	s.mu.Lock()
+	s.load[j.kind]--
+	s.mu.Unlock()
+}
+
+func (s *Server) refuse(j *job, cause error) {
+	select {
+	case s.refusals <- struct{}{}:
+		s.active.Go(func() {
+			s.refusing.Lock()
+			defer s.refusing.Unlock()
+			s.respond(j, nil, cause)
+			<-s.refusals
+		})
+	default:
+	}
+}
+
+func answer[Q, A any](data []byte, handler func(context.Context, Q) (A, error)) (_ []byte, err error) {
+	// One request must not end the process, which may embed the bus.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
 	q, err := codec.Decode[request[Q]](data)
 	if err != nil {
 		return nil, fault.Refuse(fault.Invalid, "the request cannot be read: %v", err)
@@ -96,30 +166,38 @@ func answer[Q, A any](data []byte, handler func(context.Context, Q) (A, error)) 
 	return codec.Encode(a)
 }
 
-func (s *Server) respond(msg *nats.Msg, key *signing.Key, body []byte, cause error) Status {
+func (s *Server) respond(j *job, body []byte, cause error) {
 	r := reply{Status: statusOK, Body: body}
 	if cause != nil {
 		r = failure(cause)
 	}
 	if r.Status == statusFailed || r.Status == statusFull || r.Status == statusRetry {
-		s.log.Error("request failed", "subject", msg.Subject, "error", cause)
+		s.log.Error("request failed", "subject", j.subject, "error", cause)
 	}
-	r.Request = requestDigest(msg.Subject, msg.Data)
-	if err := send(msg, key, r); err != nil {
-		s.log.Warn("reply not sent", "subject", msg.Subject, "error", err)
+	if err := s.send(j, r); errors.Is(err, nats.ErrMaxPayload) && cause == nil {
+		s.respond(j, nil, fmt.Errorf("an answer of %d bytes exceeds the bus's max_payload, which must be 1MiB", len(body)))
+		return
+	} else if err != nil {
+		s.log.Warn("reply not sent", "subject", j.subject, "error", err)
 	}
-	return r.Status
+	if s.observe != nil {
+		s.observe(j.kind, j.owner, r.Status, time.Since(j.start))
+	}
 }
 
-func send(msg *nats.Msg, key *signing.Key, r reply) (err error) {
-	if r.Signature, err = key.Sign(signing.Reply, r.signed()); err != nil {
+func (s *Server) send(j *job, r reply) (err error) {
+	r.Request = j.request
+	if r.Signature, err = j.key.Sign(signing.Reply, r.signed()); err != nil {
 		return err
 	}
 	data, err := codec.Encode(r)
 	if err != nil {
 		return err
 	}
-	return msg.Respond(data)
+	if err = s.conn.Publish(j.inbox, data); err != nil || j.repeat == "" || j.repeat == j.inbox {
+		return err
+	}
+	return s.conn.Publish(j.repeat, data)
 }
 
 // Drain stops taking requests, and returns when those in hand are answered or
@@ -131,16 +209,10 @@ func (s *Server) Drain(ctx context.Context) error {
 	s.mu.Unlock()
 	done := make(chan error, 1)
 	go func() {
-		var closed []<-chan nats.SubStatus
 		for _, sub := range subs {
-			if status := sub.StatusChanged(nats.SubscriptionClosed); s.conn.IsConnected() && sub.Drain() == nil {
-				closed = append(closed, status)
-			} else {
+			if !s.conn.IsConnected() || sub.Drain() != nil {
 				_ = sub.Unsubscribe() // nothing reaches it without a connection
 			}
-		}
-		for _, status := range closed {
-			<-status
 		}
 		s.active.Wait()
 		if !s.conn.IsConnected() {

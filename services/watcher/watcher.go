@@ -21,6 +21,10 @@ import (
 type Config struct {
 	// Server is the bus's URL.
 	Server string
+	// BusKey, if set, is the fingerprint that `ktaa bus key` prints. Only that
+	// key's pages and alerts are then taken. Without it, the watcher relies on
+	// the server to keep strangers from answering in the bus's place.
+	BusKey string
 	// NATS adds credentials or TLS settings.
 	NATS []nats.Option
 	// Warn, if set, hears of damaged or forged events, which are passed over,
@@ -36,11 +40,15 @@ type Watcher struct {
 
 // Connect returns a Watcher. ctx bounds only the connecting.
 func Connect(ctx context.Context, c Config) (*Watcher, error) {
+	pins, err := api.ParsePin(c.BusKey)
+	if err != nil {
+		return nil, err
+	}
 	conn, err := dial.Public(c.Server, c.NATS...)
 	if err != nil {
 		return nil, err
 	}
-	pages, err := api.Greet(ctx, conn)
+	pages, err := api.Greet(ctx, conn, pins...)
 	if err != nil {
 		conn.Close()
 		return nil, err

@@ -15,6 +15,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 
 	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -30,15 +31,21 @@ var conf string
 // ServiceUser is the user of the trusted account.
 const ServiceUser = "service"
 
-// startTimeout allows for checking a large store after a crash.
-const startTimeout = 10 * time.Minute
+const (
+	// startTimeout allows for checking a large store after a crash.
+	startTimeout = 10 * time.Minute
+	// tlsTimeout allows for a handshake through Tor.
+	tlsTimeout = 10 * time.Second
+	// A stranger can cause an error with each line that it sends.
+	errorsPerSecond, errorBurst = 5, 100
+)
 
 // Config says how to run the server.
 type Config struct {
 	Listen   string // HOST:PORT; port 0 picks a free one
 	Dir      string
-	Password string           // of ServiceUser
-	TLS      *tls.Certificate // nil for none
+	Password string      // of ServiceUser
+	TLS      *tls.Config // nil for none
 	Log      *slog.Logger
 }
 
@@ -73,8 +80,7 @@ func Options(c Config) (*server.Options, error) {
 		opts.Port = server.RANDOM_PORT
 	}
 	if c.TLS != nil {
-		opts.TLSConfig = &tls.Config{Certificates: []tls.Certificate{*c.TLS}, MinVersion: tls.VersionTLS12}
-		opts.TLSTimeout = 10
+		opts.TLSConfig, opts.TLSTimeout = c.TLS, tlsTimeout.Seconds()
 	}
 	return opts, nil
 }
@@ -92,7 +98,7 @@ func Start(c Config) (*Bus, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := logger{c.Log, make(chan string, 1)}
+	log := logger{c.Log, make(chan string, 1), rate.NewLimiter(errorsPerSecond, errorBurst)}
 	s.SetLogger(log, false, false)
 	s.Start()
 	b := &Bus{s, c.Password, c.TLS != nil, func() {}}
@@ -139,6 +145,7 @@ func (b *Bus) Stop() {
 type logger struct {
 	log   *slog.Logger
 	fatal chan string
+	limit *rate.Limiter
 }
 
 func (l logger) Fatalf(format string, args ...any) {
@@ -150,8 +157,11 @@ func (l logger) Fatalf(format string, args ...any) {
 }
 
 func (l logger) Errorf(format string, args ...any) {
-	l.log.Error("bus", "error", fmt.Sprintf(format, args...))
+	if l.limit.Allow() {
+		l.log.Error("bus", "error", fmt.Sprintf(format, args...))
+	}
 }
+
 func (l logger) Warnf(format string, args ...any) {
 	l.log.Debug("bus", "warning", fmt.Sprintf(format, args...))
 }

@@ -4,18 +4,12 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/url"
-	"path/filepath"
-	"strings"
 	"time"
 
-	"github.com/ktaa/ktaa/internal/dial"
-	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/home"
 )
 
@@ -57,9 +51,14 @@ func Embed(ctx context.Context, h *home.Home, w Wishes) (_ *Bus, known home.Bus,
 		Password: cmp.Or(w.Password, last.Service.Secret, rand.Text()), Log: w.Log,
 	}
 	if w.CertFile != "" {
-		if c.TLS, known.Public, err = certificate(w.CertFile, w.KeyFile); err != nil {
+		cert, err := loadCertificate(w.CertFile, w.KeyFile, w.Log)
+		if err != nil {
 			return nil, known, err
 		}
+		if known.Public, err = cert.trust(); err != nil {
+			return nil, known, err
+		}
+		c.TLS, w.Advertise = cert.config(), cert.advertise(w.Advertise)
 	}
 	b, err := Start(c)
 	if err != nil {
@@ -94,26 +93,4 @@ func listenAddress(wish, lastURL string) string {
 		}
 	}
 	return wish
-}
-
-// certificate also returns how commands on this machine trust it, whoever
-// signed it and whatever name it is for.
-func certificate(certFile, keyFile string) (*tls.Certificate, dial.Target, error) {
-	cert, err := tls.LoadX509KeyPair(certFile, keyFile)
-	if err != nil {
-		return nil, dial.Target{}, fault.Input("--cert and --key: %w", err)
-	}
-	var t dial.Target
-	switch leaf := cert.Leaf; {
-	case len(leaf.DNSNames) > 0:
-		t.TLSName = strings.Replace(leaf.DNSNames[0], "*", "ktaa", 1)
-	case len(leaf.IPAddresses) > 0:
-		t.TLSName = leaf.IPAddresses[0].String()
-	default:
-		return nil, t, fault.Input("%s names no host; make one with a subject alternative name", certFile)
-	}
-	if t.TLSCA, err = filepath.Abs(certFile); err != nil {
-		return nil, t, fmt.Errorf("--cert: %w", err)
-	}
-	return &cert, t, nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -24,8 +25,8 @@ const (
 	// Every login reads the same tail of ARC, so small records are cached.
 	cachedRecords = 2048
 	maxCachedSize = 32 << 10
-	// recordOverhead covers a record's subject and framing in a page.
-	recordOverhead = 256
+	// recordOverhead covers a record's framing in a page.
+	recordOverhead = 64
 )
 
 // Key returns the bus's key, which signs pages and alerts. It lies in the
@@ -86,6 +87,9 @@ func (p pager) page(ctx context.Context, q api.PageRequest) (page api.PageReply,
 	if q.Limit < 1 || q.Limit > api.MaxPageRecords {
 		return page, fault.Refuse(fault.Invalid, "a page has from 1 to %d records", api.MaxPageRecords)
 	}
+	if q.Last && q.After != 0 {
+		return page, fault.Refuse(fault.Invalid, "a request for the last record takes no place to start after")
+	}
 	for cursor, size := q.After, 0; len(page.Records) < q.Limit; {
 		r, err := p.read(ctx, position{q.Filter, cursor}, q.Last)
 		if errors.Is(err, store.ErrNotFound) {
@@ -93,11 +97,8 @@ func (p pager) page(ctx context.Context, q api.PageRequest) (page api.PageReply,
 		} else if err != nil {
 			return page, err
 		}
-		if len(r.Data)+recordOverhead > api.MaxPageBytes {
-			// No event is this large. Emptied, it is reported and passed.
-			r.Data = nil
-		}
-		if size += len(r.Data) + recordOverhead; size > api.MaxPageBytes {
+		r = fit(r)
+		if size += weight(r); size > api.MaxPageBytes {
 			break
 		}
 		if page.Records, cursor = append(page.Records, r), r.Seq; q.Last {
@@ -106,6 +107,18 @@ func (p pager) page(ctx context.Context, q api.PageRequest) (page api.PageReply,
 	}
 	page.More = true
 	return page, nil
+}
+
+func weight(r events.Record) int { return len(r.Subject) + len(r.Data) + recordOverhead }
+
+// fit lets a page carry a record that no event can be, so that readers report
+// and pass it rather than stop before it for good.
+func fit(r events.Record) events.Record {
+	r.Subject = events.Subject(strings.ToValidUTF8(string(r.Subject), "?"))
+	if weight(r) > api.MaxPageBytes {
+		r.Data = nil
+	}
+	return r
 }
 
 func (p pager) read(ctx context.Context, at position, last bool) (events.Record, error) {
