@@ -140,8 +140,7 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 		for n := range Repetitions {
 			var c challenge
 			c.derive(l, st, s, n)
-			r0 := field.Mul(c.weights[0], field.Inv(st.weights[0]))
-			for _, a := range slices.Concat(c.proximity, c.quadratic, field.Vector{r0}) {
+			for _, a := range slices.Concat(c.proximity, c.quadratic, c.r) {
 				if seen[a] {
 					t.Fatalf("repetition %d repeats a coefficient", n)
 				}

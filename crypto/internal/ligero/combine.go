@@ -11,19 +11,20 @@ import (
 
 // A challenge is the coefficients of one repetition of the three tests.
 type challenge struct {
-	proximity field.Vector // one for each row
-	weights   field.Vector // Pᵀ·r, one for each witness cell
-	target    field.Element
-	quadratic field.Vector // one for each bit row, then each triple of product rows
+	proximity field.Vector  // one for each row
+	r         field.Vector  // one for each linear constraint
+	weights   field.Vector  // Pᵀ·r, one for each witness cell
+	target    field.Element // ⟨r, z⟩
+	quadratic field.Vector  // one for each bit row, then each triple of product rows
 }
 
 func (c *challenge) derive(l layout, st proof.Statement, s seed, repetition int) {
-	c.proximity = s.coefficients(proximity.response(repetition), l.rows())
-	c.quadratic = s.coefficients(quadratic.response(repetition), l.bitRows+l.productRows)
-	r := s.coefficients(linear.response(repetition), l.shape.Constraints)
+	c.proximity = s.coefficients(c.proximity, proximity.response(repetition), l.rows())
+	c.quadratic = s.coefficients(c.quadratic, quadratic.response(repetition), l.bitRows+l.productRows)
+	c.r = s.coefficients(c.r, linear.response(repetition), l.shape.Constraints)
 	c.weights = resize(c.weights, l.shape.Cells())
-	st.Transpose(c.weights, r)
-	c.target = r.Dot(st.Target())
+	st.Transpose(c.weights, c.r)
+	c.target = c.r.Dot(st.Target())
 }
 
 // An extension takes a polynomial's values on H, which it may overwrite, to its
@@ -45,8 +46,8 @@ func (l layout) combine(sums, values *matrix, challenges *[Repetitions]challenge
 	var mu sync.Mutex
 	parallel.Share(l.rows(), func(rows iter.Seq[int]) {
 		own, work := scratch(responses+1, values.width), scratch(2, l.k)
-		defer scratches.Put(own)
-		defer scratches.Put(work)
+		defer scratches.put(own)
+		defer scratches.put(work)
 		clear(own.all)
 		term, onH := own.row(responses), work.row(0)
 		for i := range rows {

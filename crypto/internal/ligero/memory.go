@@ -1,19 +1,39 @@
 package ligero
 
 import (
+	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 )
 
-// A pool keeps memory between proofs. What get returns may hold old data.
-type pool[T any] struct{ sync.Pool }
+// A pool keeps memory between proofs, for up to two users on each core. A
+// sync.Pool would keep a copy for each core that one lone prover has run on.
+type pool[T any] struct {
+	mu   sync.Mutex
+	free []*T
+}
 
+// get returns a value that may hold old data.
 func (p *pool[T]) get() *T {
-	if v, ok := p.Get().(*T); ok {
-		return v
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.free) == 0 {
+		return new(T)
 	}
-	return new(T)
+	last := len(p.free) - 1
+	v := p.free[last]
+	p.free = slices.Delete(p.free, last, last+1)
+	return v
+}
+
+func (p *pool[T]) put(v *T) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.free) < 2*runtime.GOMAXPROCS(0) {
+		p.free = append(p.free, v)
+	}
 }
 
 // resize returns s with length n and any contents.

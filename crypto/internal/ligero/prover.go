@@ -37,7 +37,7 @@ var (
 // reads 32 bytes of rand, which must never be used again.
 func (System) Prove(rand io.Reader, st proof.Statement, x field.Vector) ([]byte, error) {
 	p := provers.get()
-	defer provers.Put(p)
+	defer provers.put(p)
 	if err := p.load(rand, st.Shape(), x); err != nil {
 		return nil, fmt.Errorf("ligero: %w", err)
 	}
@@ -87,7 +87,7 @@ func (p *prover) load(rand io.Reader, shape proof.Shape, x field.Vector) (err er
 
 func (p *prover) drawRows(stream io.Reader, x field.Vector) {
 	pads := scratch(p.rows(), Queries)
-	defer scratches.Put(pads)
+	defer scratches.put(pads)
 	_ = field.Uniform(stream, pads.all)
 	for i := range p.rows() {
 		row := p.values.row(i)
@@ -137,8 +137,8 @@ func (p *prover) commit() digest {
 	p.tree = resize(p.tree, 2*p.columns())
 	parallel.Share(Blowup, func(cosets iter.Seq[int]) {
 		h, work := hashers.get(), scratch(1, p.k)
-		defer hashers.Put(h)
-		defer scratches.Put(work)
+		defer hashers.put(h)
+		defer scratches.put(work)
 		for coset := range cosets {
 			h.reset(p.height(), p.k)
 			for i, poly := range p.polys {
@@ -180,7 +180,7 @@ func (p *prover) open(columns []int) {
 	p.opened.resize(p.height(), Queries)
 	parallel.Share(p.height(), func(rows iter.Seq[int]) {
 		work := scratch(1, p.k)
-		defer scratches.Put(work)
+		defer scratches.put(work)
 		for i := range rows {
 			p.evaluator.evaluate(p.opened.row(i), p.polys[i], work.all)
 		}

@@ -33,9 +33,9 @@ func newSeed(st proof.Statement, root digest) seed {
 	return xof.Sum("ktaa/1/ligero/seed", header[:], shape, statement[:], root[:])
 }
 
-// coefficients returns the n random coefficients of one response.
-func (s seed) coefficients(response, n int) field.Vector {
-	v := make(field.Vector, n)
+// coefficients returns the n random coefficients of one response, in v if they fit.
+func (s seed) coefficients(v field.Vector, response, n int) field.Vector {
+	v = resize(v, n)
 	field.Derive(v, "ktaa/1/ligero/coefficients", s[:], []byte{byte(response)})
 	return v
 }

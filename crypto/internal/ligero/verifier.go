@@ -46,7 +46,7 @@ var verifiers pool[verifier]
 // Verify returns nil if the proof holds for st.
 func (System) Verify(st proof.Statement, encoded []byte) error {
 	v := verifiers.get()
-	defer verifiers.Put(v)
+	defer verifiers.put(v)
 	err := v.decode(st, encoded)
 	if err == nil {
 		err = v.check(st)
@@ -134,7 +134,7 @@ func (v *verifier) openedRoot() digest {
 
 func (v *verifier) evaluateResponses() {
 	code, work := v.code(), scratch(3, v.k)
-	defer scratches.Put(work)
+	defer scratches.put(work)
 	v.evaluator.reset(code, v.queried)
 	v.claimed.resize(responses, Queries)
 	for n := range responses {

@@ -4,7 +4,6 @@ package parallel
 import (
 	"iter"
 	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
@@ -23,12 +22,7 @@ func Share(n int, worker func(jobs iter.Seq[int])) {
 			}
 		}
 	}
-	var wg sync.WaitGroup
-	for range min(n, runtime.GOMAXPROCS(0), maxWorkers) - 1 {
-		wg.Go(func() { worker(jobs) })
-	}
-	worker(jobs)
-	wg.Wait()
+	run(min(n, runtime.GOMAXPROCS(0), maxWorkers)-1, func() { worker(jobs) })
 }
 
 // For calls job(i) for each i in [0, n), and returns when all are done.
