@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/origin"
+	"github.com/ktaa/ktaa/internal/services/proxy"
+	"github.com/ktaa/ktaa/services/gate"
+)
+
+type gateFlags struct {
+	upstream, listen, origin string
+	session                  duration
+}
+
+func (a *app) gateCommand() *cobra.Command {
+	f := gateFlags{session: duration(10 * time.Minute)}
+	cmd := &cobra.Command{
+		Use:   "gate PROVIDER --upstream URL",
+		Short: "Put a provider's login in front of an HTTP service",
+		Long: `A reverse proxy that admits members who log in with ` + "`ktaa fetch`" + `. The provider's
+policy must list the gate's origin: see ` + "`ktaa provider create --origin`" + `. It needs
+the bus's trusted account, and no key. SIGTERM drains and stops it.`,
+		Args: named("PROVIDER"),
+		RunE: a.run(func(ctx context.Context, args []string) error { return a.gate(ctx, args[0], f) }),
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.upstream, "upstream", "", "the `URL` of the service to protect")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`HOST:PORT` of the gate; no host means loopback, and port 0 picks a free one")
+	flags.StringVar(&f.origin, "origin", "", "the gate's `URL` as members reach it (default: that of --listen)")
+	flags.Var(&f.session, "session", "how long a login lasts; 0 buys exactly one request")
+	cobra.CheckErr(cmd.MarkFlagRequired("upstream"))
+	return cmd
+}
+
+func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
+	upstream, err := proxy.ParseUpstream(f.upstream)
+	if err != nil {
+		return err
+	}
+	host, port, err := net.SplitHostPort(f.listen)
+	number, badPort := strconv.ParseUint(port, 10, 16)
+	if err != nil || badPort != nil {
+		return fault.Input("cannot listen on %.100q: give HOST:PORT, as in 127.0.0.1:8080", f.listen)
+	}
+	host = cmp.Or(host, "127.0.0.1")
+	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	defer listener.Close()
+	if net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	ready := struct {
+		URL    string `json:"url"`
+		Origin string `json:"origin"`
+	}{URL: "http://" + net.JoinHostPort(host, strconv.Itoa(listener.Addr().(*net.TCPAddr).Port))}
+	if ready.Origin, err = origin.Parse(cmp.Or(f.origin, ready.URL)); err != nil {
+		return err
+	}
+	config := gate.Config{Provider: provider, Origin: ready.Origin, Session: time.Duration(f.session), Log: a.logger()}
+	target, err := a.serviceTarget()
+	if err != nil {
+		return err
+	}
+	config.Server = target.URL
+	if config.NATS, err = target.Options(); err != nil {
+		return err
+	}
+	g, err := gate.Connect(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer g.Close()
+	if number == 0 && f.origin == "" {
+		a.warn("port 0 picks a new port each time, and wallets answer only an origin that the policy lists, port and all.\n" +
+			"Choose the port first: `ktaa provider create NAME --origin http://127.0.0.1:8080 …`, then `ktaa gate NAME --listen 127.0.0.1:8080 …`")
+	}
+	if err := say(a, ready, "Gate for %s at %s", provider, ready.URL); err != nil {
+		return err
+	}
+	return proxy.Serve(ctx, listener, g.Protect(upstream.Handler(ready.Origin, config.Log)), config.Log)
+}

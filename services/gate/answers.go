@@ -1,0 +1,107 @@
+package gate
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"html/template"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/gatewire"
+)
+
+//go:embed page.html
+var pageText string
+
+var page = template.Must(template.New("page").Parse(pageText))
+
+type pageData struct {
+	events.Policy
+	Provider, Group events.Name
+	Period, Session time.Duration
+	Command         string
+}
+
+// challenge asks for a login, and tells a browser's user how to make one.
+func (g *Gate) challenge(w http.ResponseWriter, r *http.Request, cause error) {
+	p := g.provider
+	w.Header().Set("WWW-Authenticate", gatewire.Challenge{Provider: p.Name, Origin: g.config.Origin}.String())
+	switch {
+	case !errors.Is(cause, gatewire.ErrAbsent):
+		turnAway(w, r, http.StatusUnauthorized, cause.Error())
+	case !strings.Contains(r.Header.Get("Accept"), "text/html"):
+		turnAway(w, r, http.StatusUnauthorized, fmt.Sprintf("this needs an anonymous login at %s; a member runs: %s", p.Name, g.command(r)))
+	default:
+		leaveBody(w, r)
+		w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'")
+		begin(w, http.StatusUnauthorized, "text/html; charset=utf-8")
+		period := time.Duration(p.Policy.PeriodMillis) * time.Millisecond
+		_ = page.Execute(w, pageData{p.Policy, p.Name, p.Group, period, g.config.Session, g.command(r)}) // the client has gone
+	}
+}
+
+// command returns what fetches r. Whoever wrote the link chose its path, so
+// only characters that no shell acts on inside quotes are kept as they are.
+func (g *Gate) command(r *http.Request) string {
+	var b strings.Builder
+	b.WriteString("ktaa fetch '" + g.config.Origin + "/")
+	for _, c := range []byte(strings.TrimPrefix(r.URL.RequestURI(), "/")) {
+		if isAlphanumeric(rune(c)) || strings.IndexByte("-._~/?&=%+:,@", c) >= 0 {
+			b.WriteByte(c)
+		} else {
+			fmt.Fprintf(&b, "%%%02X", c)
+		}
+	}
+	b.WriteString("'")
+	for _, name := range g.provider.Policy.Disclose {
+		b.WriteString(" --disclose " + name)
+	}
+	return b.String()
+}
+
+// unavailable keeps the cause from the client: it is about the bus.
+func (g *Gate) unavailable(w http.ResponseWriter, r *http.Request, cause error) {
+	text := "the gate is busy; try again shortly"
+	if !errors.Is(cause, api.ErrBusy) && r.Context().Err() == nil {
+		g.config.Log.Error("request failed", "error", cause)
+		text = "the gate cannot reach its provider or its bus; try again later"
+	}
+	w.Header().Set("Retry-After", "1")
+	turnAway(w, r, http.StatusServiceUnavailable, text)
+}
+
+// turnAway answers a request whose body may be unread.
+func turnAway(w http.ResponseWriter, r *http.Request, status int, text string) {
+	leaveBody(w, r)
+	answer(w, status, text)
+}
+
+// leaveBody keeps net/http from waiting for a body before it answers, and for
+// ever afterwards.
+func leaveBody(w http.ResponseWriter, r *http.Request) {
+	if r.ContentLength != 0 && r.ProtoMajor == 1 {
+		w.Header().Set("Connection", "close")
+		readBy(w, time.Now().Add(readTimeout))
+	}
+}
+
+func readBy(w http.ResponseWriter, deadline time.Time) {
+	// Behind a writer that hides its connection, the server's own timeouts hold.
+	_ = http.NewResponseController(w).SetReadDeadline(deadline)
+}
+
+func answer(w http.ResponseWriter, status int, text string) {
+	begin(w, status, "text/plain; charset=utf-8")
+	fmt.Fprintln(w, text)
+}
+
+func begin(w http.ResponseWriter, status int, mediaType string) {
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+}

@@ -1,0 +1,171 @@
+// Package gate is net/http middleware that admits only those who have logged
+// in at a provider. wallet.Wallet.Transport is its client.
+//
+// A gate holds no key and no state of its own: a session is a login in LOG and
+// the secret behind it. Any number of gates may serve one origin, if they agree
+// on Config.Session.
+package gate
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/dial"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/internal/origin"
+	"github.com/ktaa/ktaa/internal/replay"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/projections"
+)
+
+const (
+	// What one gate has in hand at once; more gets 503.
+	maxLogins  = 64
+	maxLookups = 256
+
+	cachedSessions = 4096
+	// readTimeout bounds the reading of a body that is not the service's.
+	readTimeout = 30 * time.Second
+	// singleLife is how long a login for one request stays good. With no end,
+	// a member could save some up for after a revocation.
+	singleLife = 5 * time.Minute
+)
+
+// Config says what a gate admits.
+type Config struct {
+	// Server is the bus's URL, for the trusted account: `ktaa bus url --service`
+	// prints one.
+	Server string
+	// NATS adds credentials or TLS settings.
+	NATS []nats.Option
+
+	// Provider is the name of the provider whose logins open the gate.
+	Provider string
+	// Origin is the gate's address as members reach it, such as
+	// https://example.org. Unless the provider's policy lists it, the gate warns
+	// at its start and admits nobody.
+	Origin string
+	// Session is how long a login lasts, from its receipt's time: a second or
+	// more. Zero buys exactly one request.
+	Session time.Duration
+
+	// Log hears of faults, and never of a client's address or token. The default
+	// is slog.Default.
+	Log *slog.Logger
+	// Now is the gate's clock. The default is time.Now.
+	Now func() time.Time
+}
+
+// A Gate is safe for concurrent use. It reconnects to the bus by itself.
+type Gate struct {
+	config   Config
+	store    *store.Store
+	provider *projections.Provider
+	listed   bool // the policy lists the origin
+
+	logins, lookups lane
+	sessions        *lru.Cache[gatewire.Token, Login]
+}
+
+// Connect returns a Gate. ctx bounds only the connecting.
+func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
+	name, err := events.ParseName(c.Provider)
+	if err != nil {
+		return nil, err
+	}
+	if c.Origin, err = origin.Parse(c.Origin); err != nil {
+		return nil, err
+	}
+	if c.Session != 0 && c.Session < time.Second {
+		return nil, fault.Input("a session is a second or more, or 0 for exactly one request; %s is neither", c.Session)
+	}
+	if c.Log = cmp.Or(c.Log, slog.Default()).With("provider", name); c.Now == nil {
+		c.Now = time.Now
+	}
+	g := &Gate{config: c, logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
+	if g.sessions, err = lru.New[gatewire.Token, Login](cachedSessions); err != nil {
+		return nil, err
+	}
+	conn, err := dial.Connect(c.Server, c.NATS...)
+	if err != nil {
+		return nil, err
+	}
+	if g.store, err = store.Open(ctx, conn); err == nil {
+		g.provider, err = replay.From(g.store, g.passOver).Provider(ctx, name)
+	}
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	if g.listed = slices.Contains(g.provider.Policy.Origins, c.Origin); !g.listed {
+		c.Log.Warn(g.unlisted())
+	}
+	return g, nil
+}
+
+func (g *Gate) unlisted() string {
+	const never = "so this gate admits nobody. A policy never changes: "
+	policy, at := "the policy of "+g.config.Provider, g.config.Origin
+	if origins := g.provider.Policy.Origins; len(origins) > 0 {
+		return policy + " lists " + strings.Join(origins, ", ") + " and not " + at + ", " + never +
+			"serve one of those (behind a proxy, name it with --origin), or create a provider with --origin " + at
+	}
+	return policy + " lists no origin, " + never + "create a provider with --origin " + at
+}
+
+func (g *Gate) passOver(err error) { g.config.Log.Warn("event passed over", "error", err) }
+
+// Close ends the connection to the bus. Shut the HTTP server down first.
+func (g *Gate) Close() { g.store.Conn.Close() }
+
+// Protect returns a handler that passes requests with a session on to next,
+// and challenges the others. It takes logins under /.well-known/ktaa/, so if it
+// guards only some paths, route that one to it too.
+//
+// next finds the login with LoginFrom, and in headers that start with Ktaa-.
+// It gets no token, no such header of the client's own, and no trailers.
+func (g *Gate) Protect(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, gatewire.Folder) {
+			g.serveLogin(w, r)
+			return
+		}
+		token, err := gatewire.TokenIn(r.Header)
+		if err != nil {
+			g.challenge(w, r, err)
+			return
+		}
+		switch login, err := g.admit(r.Context(), token); {
+		case fault.ReasonOf(err) != "":
+			g.challenge(w, r, err)
+		case err != nil:
+			g.unavailable(w, r, err)
+		default:
+			next.ServeHTTP(w, login.attach(r))
+		}
+	})
+}
+
+// A lane bounds the work in hand.
+type lane chan struct{}
+
+func (l lane) enter() bool {
+	select {
+	case l <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+func (l lane) leave() { <-l }

@@ -1,0 +1,135 @@
+package gate
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/projections"
+)
+
+var (
+	errUnknown = fault.Refuse(fault.Invalid, "LOG has no accepted login for this token")
+	errOver    = fault.Refuse(fault.Expired, "the session is over")
+)
+
+func (g *Gate) single() bool { return g.config.Session == 0 }
+
+// admit returns the login behind a token, if it is good for one more request.
+func (g *Gate) admit(ctx context.Context, token gatewire.Token) (login Login, err error) {
+	login, known := g.sessions.Get(token)
+	if !known || g.single() {
+		if !g.lookups.enter() {
+			return Login{}, api.ErrBusy
+		}
+		defer g.lookups.leave()
+	}
+	if !known {
+		if login, err = g.lookUp(ctx, token); err != nil {
+			return Login{}, err
+		}
+		g.sessions.Add(token, login)
+	}
+	switch {
+	case !g.config.Now().Before(login.Expires):
+		return Login{}, errOver
+	case g.single():
+		return login, g.claim(ctx, token)
+	}
+	return login, nil
+}
+
+// lookUp reads the first sound record under a token's tag. A later one is a
+// double, which opens nothing.
+func (g *Gate) lookUp(ctx context.Context, token gatewire.Token) (Login, error) {
+	subject := events.TagOf(g.provider.Name, token.Period, token.Tag)
+	for after := uint64(0); ; {
+		r, err := g.store.Next(ctx, subject, after)
+		if errors.Is(err, store.ErrNotFound) {
+			return Login{}, errUnknown
+		} else if err != nil {
+			return Login{}, err
+		}
+		entry, err := g.provider.OpenEntry(r)
+		if err == nil {
+			return g.loginOf(entry), g.check(entry.Transcript, token.Secret)
+		} else if !errors.Is(err, events.ErrForged) {
+			return Login{}, err
+		}
+		g.passOver(err)
+		after = r.Seq
+	}
+}
+
+// check refuses a transcript that is for another origin, or someone else's.
+func (g *Gate) check(t events.Transcript, secret [32]byte) error {
+	switch {
+	case !g.listed:
+		return fault.Refuse(fault.Policy, "the policy of %s does not list %s", g.provider.Name, g.config.Origin)
+	case t.Message != gatewire.Message(g.config.Origin):
+		return fault.Refuse(fault.Invalid, "the login is not for %s", g.config.Origin)
+	case t.Session != digest.Session(secret):
+		return fault.Refuse(fault.Invalid, "the session secret is not that of the login")
+	}
+	return nil
+}
+
+func (g *Gate) loginOf(receipt projections.Entry) Login {
+	life := g.config.Session
+	if g.single() {
+		life = singleLife
+	}
+	login := Login{
+		Provider: g.config.Provider, ID: receipt.ID.String(),
+		Expires: receipt.Time.UTC().Add(life), Attributes: map[string]string{},
+	}
+	for _, d := range receipt.Transcript.Disclosed {
+		if d.Value != "" {
+			login.Attributes[d.Name] = d.Value
+		}
+	}
+	return login
+}
+
+// A claim is the record of a login's one request.
+type claim struct {
+	// Nonce keeps Append from taking another's claim for a retry of its own.
+	Nonce [16]byte `msgpack:"nonce"`
+}
+
+func (g *Gate) claimSubject(token gatewire.Token) events.Subject {
+	return events.Subject(fmt.Sprintf("ktaa.private.claims.%s.%d.%s", g.provider.Name, token.Period, token.Tag))
+}
+
+// claim succeeds once for a login, among all gates there ever are.
+func (g *Gate) claim(ctx context.Context, token gatewire.Token) error {
+	var c claim
+	rand.Read(c.Nonce[:])
+	data, err := codec.Encode(c)
+	if err != nil {
+		return err
+	}
+	if _, err = g.store.Append(ctx, g.claimSubject(token), 0, data); errors.Is(err, store.ErrConflict) {
+		return errOver
+	}
+	return err
+}
+
+// left returns how long a session still lasts.
+func (g *Gate) left(ctx context.Context, token gatewire.Token, login Login) (time.Duration, error) {
+	if g.single() {
+		if claimed, err := store.Head(ctx, g.store, g.claimSubject(token)); err != nil || claimed != 0 {
+			return 0, err
+		}
+	}
+	return max(0, login.Expires.Sub(g.config.Now())), nil
+}

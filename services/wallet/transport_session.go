@@ -1,0 +1,194 @@
+package wallet
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/projections"
+)
+
+const (
+	// holdOff is how long an origin gets no ticket after one that bought
+	// nothing, so that a caller's retries do not empty the wallet.
+	holdOff = time.Minute
+	// postTimeout outlasts the gate's own wait for its provider.
+	postTimeout = 90 * time.Second
+)
+
+// A site is an origin that has asked for a login.
+type site struct {
+	turn    chan struct{} // held for a login
+	tried   bool          // guarded by turn
+	session *session
+	held    time.Time // no login before then
+}
+
+type session struct {
+	token  gatewire.Token
+	until  time.Time // by the wallet's clock, and early rather than late
+	worked bool
+}
+
+// shared returns the live session at an origin, or nil. A token that has run
+// out is never sent, as it would tie its session to the next.
+func (t *transport) shared(at string) *session {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if site := t.sites[at]; site != nil && site.session != nil && t.wallet.config.Now().Before(site.session.until) {
+		return site.session
+	}
+	return nil
+}
+
+// worked notes that a gate honoured s, which may be nil.
+func (t *transport) worked(s *session) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if s != nil {
+		s.worked = true
+	}
+}
+
+// failed notes that a gate challenged s, which may be nil.
+func (t *transport) failed(at string, s *session) {
+	if s == nil {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	site := t.sites[at]
+	if site.session == s {
+		site.session = nil
+	}
+	if !s.worked {
+		site.held = t.wallet.config.Now().Add(holdOff)
+	}
+}
+
+func (t *transport) site(at string) *site {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.sites[at] == nil {
+		t.sites[at] = &site{turn: make(chan struct{}, 1)}
+	}
+	return t.sites[at]
+}
+
+// open returns a session: that of a login which was under way, or a new one.
+func (t *transport) open(ctx context.Context, c gatewire.Challenge) (*session, error) {
+	site := t.site(c.Origin)
+	select {
+	case site.turn <- struct{}{}:
+		defer func() { <-site.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if s := t.shared(c.Origin); s != nil {
+		return s, nil
+	}
+	t.mu.Lock()
+	wait := site.held.Sub(t.wallet.config.Now())
+	t.mu.Unlock()
+	if wait > 0 {
+		return nil, fmt.Errorf("the last ticket bought nothing at %s, which gets no other for %s; tell its operator", c.Origin, wait.Round(time.Second))
+	}
+	request := t.consent
+	request.Message, request.Abandon = gatewire.Message(c.Origin), request.Abandon && !site.tried
+	site.tried = true
+	via := &throughGate{base: t.base, origin: c.Origin}
+	result, err := t.wallet.login(ctx, string(c.Provider), request, via)
+	if err == nil && result.Resumed && via.admission.LeftMillis <= 0 {
+		// That settled an earlier login, and spent nothing.
+		t.wallet.config.Warn("an interrupted login at " + c.Origin + " had been accepted, and its session is over; logging in afresh")
+		_, err = t.wallet.login(ctx, string(c.Provider), request, via)
+	}
+	over := err == nil && via.admission.LeftMillis <= 0
+	if over {
+		err = fmt.Errorf("the gate at %s takes a new session to be over; its operator should check its clock", c.Origin)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	// After any other failure the ticket is unspent, or kept for the next try.
+	if over || fault.ReasonOf(err) == fault.Double {
+		site.held = t.wallet.config.Now().Add(holdOff)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !via.admission.Single {
+		site.session = via.session
+	}
+	return via.session, nil
+}
+
+// throughGate is the route of a login at an origin. It keeps the gate's last answer.
+type throughGate struct {
+	base   http.RoundTripper
+	origin string
+
+	admission gatewire.Admission
+	session   *session
+}
+
+func (g *throughGate) permit(p *projections.Provider) error {
+	if !slices.Contains(p.Policy.Origins, g.origin) {
+		return fault.Refuse(fault.Policy, "%s asks for a login at %s, whose signed policy does not list that origin; no ticket was spent. "+
+			"Check the address, or tell its operator", g.origin, p.Name)
+	}
+	return nil
+}
+
+// submit follows no redirect, and sends none of the caller's headers.
+func (g *throughGate) submit(ctx context.Context, v *visit, s api.Submission, secret [32]byte) (events.Record, error) {
+	data, err := codec.Encode(gatewire.Login{Submission: s, Secret: secret})
+	if err != nil {
+		return events.Record{}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, postTimeout)
+	defer cancel()
+	post, err := http.NewRequestWithContext(ctx, http.MethodPost, g.origin+gatewire.LoginPath, bytes.NewReader(data))
+	if err != nil {
+		return events.Record{}, err
+	}
+	post.Header.Set("Content-Type", gatewire.MediaType)
+	sent := v.config.Now()
+	if g.admission, err = g.exchange(post); err != nil {
+		return events.Record{}, err
+	}
+	left := time.Duration(g.admission.LeftMillis) * time.Millisecond
+	g.session = &session{token: gatewire.TokenFor(s.Transcript, secret), until: sent.Add(left)}
+	return g.admission.Receipt, nil
+}
+
+func (g *throughGate) exchange(post *http.Request) (a gatewire.Admission, err error) {
+	response, err := g.base.RoundTrip(post)
+	if err != nil {
+		return a, fmt.Errorf("sending the login to %s: %w", g.origin, err)
+	}
+	defer response.Body.Close()
+	reason := fault.Reason(response.Header.Get(gatewire.RefusalHeader))
+	switch {
+	case response.StatusCode == http.StatusForbidden && reason.Known():
+		return a, fault.Refuse(reason, "the gate says: %q", excerpt(response))
+	case response.StatusCode != http.StatusOK:
+		return a, fmt.Errorf("%s answers the login with %d: %q", post.URL, response.StatusCode, excerpt(response))
+	}
+	data, err := io.ReadAll(io.LimitReader(response.Body, gatewire.MaxAdmission))
+	if err == nil {
+		a, err = codec.Decode[gatewire.Admission](data)
+	}
+	if err != nil {
+		return a, fmt.Errorf("the answer from %s: %w", post.URL, err)
+	}
+	return a, nil
+}
