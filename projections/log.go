@@ -52,65 +52,82 @@ func (p *Provider) WithProof(t events.Transcript, proof []byte) (*ktaa.Transcrip
 	return full, nil
 }
 
-// A Log is the fold of a provider's LOG. It keeps where each tag first
-// appeared, and the pairs that give someone away.
+// OpenPruning returns the ProofsPruned that the provider signed in r, if r is one.
+func (p *Provider) OpenPruning(r events.Record) (events.ProofsPruned, events.Event, bool) {
+	if r.Subject != events.PrunedOf(p.Name) {
+		return events.ProofsPruned{}, events.Event{}, false
+	}
+	e, err := events.Open(p.Signer, r)
+	pruned, ok := e.Payload.(events.ProofsPruned)
+	return pruned, e, ok && err == nil
+}
+
+// A Log is the fold of a provider's LOG. It keeps where each ticket was used,
+// in about 200 bytes a transcript.
 type Log struct {
 	Of     *Provider
 	Cursor uint64 // the last sequence number seen
-	// Doubles has a pair for each transcript that reuses a tag with another c.
-	Doubles []Double
 
-	uses map[use]bool
-	tags map[ticket][]uint64
+	tickets map[ticket]*Uses
+	doubled []*Uses
 }
 
-// A Double is the sequence numbers of two transcripts with one tag and different c.
-type Double struct{ First, Second uint64 }
+// Uses is the transcripts under one tag. All are kept, since any may turn out
+// invalid, and must not then stand in for a valid one.
+type Uses struct {
+	Seqs []uint64
+	// Doubled says that two of them have different c.
+	Doubled bool
+
+	first ktaa.Digest // stands for the c of the first
+}
 
 type ticket struct {
 	period uint64
 	tag    ktaa.Digest
 }
 
-type use struct {
-	ticket
-	c ktaa.Digest
-}
-
-// maxUses bounds the pairs for one tag. An honest provider stores two uses;
-// the rest allow for invalid ones that a dishonest provider puts first.
-const maxUses = 8
+func ticketOf(t events.Transcript) ticket { return ticket{t.Challenge.Period, events.TagID(t.Tag)} }
 
 // NewLog returns p's LOG before any login.
-func NewLog(p *Provider) *Log {
-	return &Log{Of: p, uses: map[use]bool{}, tags: map[ticket][]uint64{}}
-}
+func NewLog(p *Provider) *Log { return &Log{Of: p, tickets: map[ticket]*Uses{}} }
 
 // Apply folds in the next record. It compares tags, and trusts no label.
 func (l *Log) Apply(r events.Record) error {
-	if r.Subject == events.PrunedOf(l.Of.Name) {
+	if _, _, ok := l.Of.OpenPruning(r); ok {
 		l.Cursor = r.Seq
 		return nil
 	}
 	e, err := l.Of.OpenEntry(r)
-	if passes(err) {
+	if err == nil {
+		l.Add(e)
+	} else if passes(err) {
 		l.Cursor = r.Seq
 	}
-	if err != nil {
-		return err
-	}
-	t := e.Transcript
-	key := ticket{t.Challenge.Period, events.TagID(t.Tag)}
-	u := use{key, digest.Of("use", []byte(t.Message), t.Session[:])}
-	if l.uses[u] || len(l.tags[key]) == maxUses {
-		return nil
-	}
-	for _, earlier := range l.tags[key] {
-		l.Doubles = append(l.Doubles, Double{earlier, r.Seq})
-	}
-	l.uses[u], l.tags[key] = true, append(l.tags[key], r.Seq)
-	return nil
+	return err
 }
 
+// Add is Apply for a transcript that is open already. It returns the uses of
+// e's ticket, and whether e has the c of the first.
+func (l *Log) Add(e Entry) (u *Uses, likeFirst bool) {
+	t := e.Transcript
+	key, c := ticketOf(t), digest.Of("use", []byte(t.Message), t.Session[:])
+	if u = l.tickets[key]; u == nil {
+		u = &Uses{first: c}
+		l.tickets[key] = u
+	}
+	if c != u.first && !u.Doubled {
+		u.Doubled, l.doubled = true, append(l.doubled, u)
+	}
+	u.Seqs, l.Cursor = append(u.Seqs, e.Seq), e.Seq
+	return u, c == u.first
+}
+
+// UsesOf returns the uses of t's ticket, or nil if LOG has none.
+func (l *Log) UsesOf(t events.Transcript) *Uses { return l.tickets[ticketOf(t)] }
+
+// Doubles returns the doubled tickets, in the order in which they became so.
+func (l *Log) Doubles() []*Uses { return l.doubled }
+
 // Tags returns the number of tickets spent.
-func (l *Log) Tags() int { return len(l.tags) }
+func (l *Log) Tags() int { return len(l.tickets) }

@@ -156,12 +156,14 @@ func TestLogPairsTagsWhateverTheirLabels(t *testing.T) {
 		}
 		return s.seq
 	}
-	first := add(1, 0, "a")
-	add(1, 0, "a")
+	first, repeat := add(1, 0, "a"), add(1, 0, "a")
 	add(2, 0, "b")
 	add(1, 1, "b")
-	if second := add(1, 0, "b"); !slices.Equal(log.Doubles, []Double{{first, second}}) {
-		t.Errorf("the doubles are %v", log.Doubles)
+	if len(log.Doubles()) != 0 {
+		t.Error("a repeat, another tag or another period counts as a double")
+	}
+	if second := add(1, 0, "b"); len(log.Doubles()) != 1 || !slices.Equal(log.Doubles()[0].Seqs, []uint64{first, repeat, second}) {
+		t.Errorf("the doubles are %v", log.Doubles())
 	}
 	forged(t, "another LOG", log.Apply(s.add(providerKey, "ktaa.log.q.0.x", events.AuthenticationAccepted{}).Record))
 }

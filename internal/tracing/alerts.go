@@ -1,12 +1,16 @@
 package tracing
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 
+	"github.com/oklog/ulid/v2"
+
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/replay"
 	"github.com/ktaa/ktaa/internal/signing"
 )
@@ -33,32 +37,62 @@ func (p Pair) Announce(f Finding) events.Payload {
 }
 
 // Check verifies a record of ALERTS from its evidence, trusting the tracer for
-// nothing. The error for a false one matches events.ErrForged.
+// nothing. A tag has one alert: the first that holds. The error for a false or
+// a later one matches events.ErrForged.
 func (j *Judge) Check(ctx context.Context, bus *signing.PublicKey, r events.Record) (Alert, error) {
+	alert, err := j.weigh(ctx, bus, r)
+	if err != nil {
+		return Alert{}, err
+	}
+	for earlier, err := range j.Scan(ctx, r.Subject, 0) {
+		if err != nil {
+			return Alert{}, err
+		}
+		if earlier.Seq >= r.Seq {
+			break
+		}
+		if _, err := j.weigh(ctx, bus, earlier); err == nil {
+			return Alert{}, r.Forged(fmt.Errorf("its tag has an alert already, at #%d", earlier.Seq))
+		} else if !errors.Is(err, events.ErrForged) {
+			return Alert{}, err
+		}
+	}
+	return alert, nil
+}
+
+// weigh traces an alert's evidence afresh, and holds its claim to the finding.
+// The entry that it carries is no proof by itself: a manager can sign one that
+// LIST never took, under an honest member's ID.
+func (j *Judge) weigh(ctx context.Context, bus *signing.PublicKey, r events.Record) (Alert, error) {
 	e, err := events.Open(bus, r)
 	if err != nil {
 		return Alert{}, err
 	}
-	alert := Alert{Event: e}
+	var claim events.CheaterTraced
 	switch p := e.Payload.(type) {
 	case events.CheaterTraced:
-		if alert.Pair, err = j.pairOf(ctx, r, p.Evidence); err == nil {
-			alert.Finding, err = j.confirm(ctx, alert.Pair, p)
-		}
+		claim = p
 	case events.ManagerBlamed:
-		if alert.Pair, err = j.pairOf(ctx, r, p.Evidence); err == nil {
-			alert.Finding, err = j.Trace(ctx, alert.Pair)
-		}
-		if err == nil && alert.Culprit != nil {
-			err = fmt.Errorf("%w: it blames the manager for a key that LIST has", ktaa.ErrInvalid)
-		}
+		claim.Evidence = p.Evidence
 	default:
-		err = fmt.Errorf("%w: it is not an alert", ktaa.ErrInvalid)
+		return Alert{}, r.Forged(errors.New("it is not an alert"))
 	}
-	if replay.Unsound(err) {
+	alert := Alert{Event: e}
+	if alert.Pair, err = j.pairOf(ctx, r, claim.Evidence); err == nil {
+		alert.Finding, err = j.Trace(ctx, alert.Pair)
+	}
+	_, blamed := e.Payload.(events.ManagerBlamed)
+	switch {
+	case replay.Unsound(err):
 		return Alert{}, r.Forged(err)
+	case err != nil:
+		return Alert{}, err
+	case blamed && alert.Culprit != nil:
+		return Alert{}, r.Forged(errors.New("it blames the manager for a key that LIST has"))
+	case !blamed && (alert.Culprit == nil || alert.Culprit.ID != claim.Culprit || !bytes.Equal(alert.Entry.Data, claim.Entry.Data)):
+		return Alert{}, r.Forged(fmt.Errorf("its transcripts do not give the key that LIST has for %.80q", claim.Culprit))
 	}
-	return alert, err
+	return alert, nil
 }
 
 func (j *Judge) pairOf(ctx context.Context, r events.Record, evidence events.Evidence) (p Pair, err error) {
@@ -81,22 +115,22 @@ func (j *Judge) pairOf(ctx context.Context, r events.Record, evidence events.Evi
 	return p, nil
 }
 
-// confirm needs only the culprit's own entry, not all of LIST.
-func (j *Judge) confirm(ctx context.Context, p Pair, claim events.CheaterTraced) (Finding, error) {
-	joined, _, err := p.Provider.Of.OpenMember(claim.Entry)
-	if err != nil {
-		return Finding{}, err
+// Find returns the alert with an ID, checked. If there is none, the error
+// matches replay.ErrUnknown.
+func (j *Judge) Find(ctx context.Context, bus *signing.PublicKey, id ulid.ULID) (Alert, error) {
+	missing := fault.Input("%w alert %s; `ktaa watch --from-start` lists them", replay.ErrUnknown, id)
+	for r, err := range j.Scan(ctx, events.AllAlerts, 0) {
+		if err != nil {
+			return Alert{}, err
+		}
+		if e, err := events.Open(bus, r); err != nil || e.ID != id {
+			continue
+		}
+		alert, err := j.Check(ctx, bus, r)
+		if !errors.Is(err, events.ErrForged) {
+			return alert, err
+		}
+		missing = fmt.Errorf("the alert %s does not hold: %w", id, err)
 	}
-	domain, both, err := j.load(ctx, p)
-	if err != nil {
-		return Finding{}, err
-	}
-	y, err := domain.Identify(both[0], both[1])
-	if err != nil {
-		return Finding{}, errors.Join(ktaa.ErrInvalid, err)
-	}
-	if y != joined.Key || claim.Culprit != joined.ID {
-		return Finding{}, fmt.Errorf("%w: its transcripts do not give the key of %q", ktaa.ErrInvalid, claim.Culprit)
-	}
-	return Finding{&ktaa.Member{ID: joined.ID, Key: y, Slot: joined.Slot}, claim.Entry}, nil
+	return Alert{}, missing
 }

@@ -102,6 +102,9 @@ func (p *Provider) RevokeCheaters(ctx context.Context, bus *signing.PublicKey) {
 		if err != nil || alert.Culprit == nil {
 			return p.source.Pass(err)
 		}
+		if done, err := judge.RevokedSince(ctx, alert); done || err != nil {
+			return err
+		}
 		changed, err := p.Change(ctx, false, []ktaa.Slot{alert.Culprit.Slot})
 		if changed.Members > 0 {
 			p.log.Info("cheater revoked", "alert", alert.ID, "epoch", changed.Epoch)

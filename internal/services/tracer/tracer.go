@@ -43,12 +43,12 @@ func (t tracer) examine(ctx context.Context, r events.Record) error {
 	if err != nil {
 		return r.Forged(err)
 	}
-	if r.Subject == events.PrunedOf(name) {
-		return nil
-	}
 	p, err := t.judge.Provider(ctx, name)
 	if err != nil {
 		return err
+	}
+	if _, _, ok := p.OpenPruning(r); ok {
+		return nil
 	}
 	entry, err := p.OpenEntry(r)
 	if err != nil {
