@@ -1,0 +1,79 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/audit"
+	"github.com/ktaa/ktaa/internal/replay"
+	"github.com/ktaa/ktaa/internal/terminal"
+)
+
+func (a *app) auditCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "audit PROVIDER",
+		Short: "Re-check every signature, link, root and proof of a provider",
+		Long: `Re-check a provider's whole record: its group's LIST, its ARC and snapshots,
+its LOG and proofs, and its alerts. It needs no key, and logins may go on.
+
+The exit code is 1 if there are faults. A traced cheater is not one.`,
+		Args: named("PROVIDER"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			name, err := events.ParseName(args[0])
+			if err != nil {
+				return err
+			}
+			return a.withSource(ctx, func(source *replay.Source, pages *api.Pages) error {
+				report, err := audit.Run(ctx, source, pages.Key, name, a.auditProgress())
+				if err != nil {
+					return err
+				}
+				if err := a.printAudit(report); err != nil || report.OK() {
+					return err
+				}
+				return fmt.Errorf("the record of %s has %s; show them to its operator", name, count(len(report.Faults)+report.Omitted, "fault"))
+			})
+		}),
+	}
+}
+
+// auditProgress has no bar, as a stream does not tell how much of it is one provider's.
+func (a *app) auditProgress() func(int) {
+	last := time.Now()
+	return func(done int) {
+		if time.Since(last) > 5*time.Second {
+			last = time.Now()
+			a.note("auditing: " + count(done, "record") + " so far")
+		}
+	}
+}
+
+func (a *app) printAudit(r audit.Report) error {
+	if a.json {
+		return terminal.JSON(a.stdout, struct {
+			OK bool `json:"ok"`
+			audit.Report
+		}{r.OK(), r})
+	}
+	table := terminal.NewTable(a.stdout)
+	table.Row("LIST", count(r.Members, "member"))
+	table.Row("ARC", count(r.Epochs, "epoch")+", "+count(r.Snapshots, "snapshot"))
+	table.Row("LOG", fmt.Sprintf("%s, %s; %s verified, %d pruned", count(r.Logins, "login"), count(r.Doubles, "double"), count(r.Proofs, "proof"), r.Pruned))
+	table.Row("ALERTS", fmt.Sprintf("%s, %d against the manager; %s with none yet", count(r.Alerts, "alert"), r.ManagerBlamed, count(r.Unalerted, "double")))
+	for _, f := range r.Faults {
+		table.Row("Fault", f)
+	}
+	if r.Omitted > 0 {
+		table.Row("Fault", fmt.Sprintf("and %d more", r.Omitted))
+	}
+	if err := table.Flush(); err != nil || !r.OK() {
+		return err
+	}
+	_, err := fmt.Fprintln(a.stdout, "No faults.")
+	return err
+}
