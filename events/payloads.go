@@ -25,6 +25,9 @@ type MemberJoined struct {
 	ID   string             `msgpack:"id"`
 	Key  ktaa.UserPublicKey `msgpack:"y"`
 	Slot ktaa.Slot          `msgpack:"slot"`
+	// After is the sequence number that this entry follows on its subject. It
+	// tells the entry from a later copy, to a reader who skips the chain.
+	After uint64 `msgpack:"after"`
 }
 
 // ProviderRegistered opens an ARC, at epoch 0 with the empty set. Its event's

@@ -89,7 +89,7 @@ func NewList(g *Group) *List {
 func (l *List) Apply(r events.Record) error {
 	joined, e, err := l.Of.OpenMember(r)
 	if err == nil {
-		if want, refusal := l.Decide(aggregates.Admit{ID: joined.ID, Key: joined.Key}); refusal != nil || want != joined {
+		if want, refusal := l.Decide(aggregates.Admit{ID: joined.ID, Key: joined.Key}); refusal != nil || want.Prev != joined.Prev || want.Slot != joined.Slot {
 			err = r.Forged(errors.New("it repeats an ID or key, or does not follow the entry before it"))
 		}
 	}

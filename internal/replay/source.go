@@ -115,14 +115,21 @@ func (s *Source) CatchUp(ctx context.Context, list *projections.List) error {
 	return s.Fold(ctx, events.ListOf(list.Of.Name), list.Cursor, list.Apply)
 }
 
-// Issued returns the last slot in g's LIST, from its last entry if that is sound.
+// Issued returns the last slot in g's LIST. It reads all of LIST only if the
+// last record is unsound, or is a copy of an earlier entry.
 func (s *Source) Issued(ctx context.Context, g *projections.Group) (ktaa.Slot, error) {
 	r, err := s.Last(ctx, events.ListOf(g.Name))
 	if err != nil || r.Seq == g.Founding.Seq {
 		return 0, err
 	}
 	if joined, _, err := g.OpenMember(r); err == nil {
-		return joined.Slot, nil
+		if r.Seq == joined.After+1 {
+			return joined.Slot, nil
+		}
+		// Other groups' entries lie between, or this is a copy.
+		if own, err := s.Next(ctx, r.Subject, joined.After); err != nil || own.Seq == r.Seq {
+			return joined.Slot, err
+		}
 	}
 	list, err := s.List(ctx, g)
 	return ktaa.Slot(len(list.Members())), err

@@ -19,7 +19,7 @@ var ErrConflict = errors.New("another writer came first")
 // number is after, and returns the new one.
 //
 // It retries by itself, and knows its own write when an acknowledgement was
-// lost. After any error but ErrConflict and ErrFull, the record may be stored.
+// lost. After any error but ErrConflict, the record may be stored.
 func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64, data []byte) (seq uint64, err error) {
 	err = s.retry(ctx, func(ctx context.Context) error {
 		ack, err := s.js.Publish(ctx, string(subject), data, jetstream.WithExpectLastSequencePerSubject(after))
@@ -86,13 +86,20 @@ func (s *Store) get(ctx context.Context, filter events.Subject, ask func(context
 
 // Names implements Reader.
 func (s *Store) Names(ctx context.Context, filter events.Subject) (names []events.Name, err error) {
-	stream, err := s.streamOf(filter)
+	shared, err := s.streamOf(filter)
 	if err != nil {
 		return nil, err
 	}
 	var info *jetstream.StreamInfo
-	err = s.retry(ctx, func(ctx context.Context) (err error) {
-		info, err = stream.Info(ctx, jetstream.WithSubjectFilter(string(filter)))
+	err = s.retry(ctx, func(ctx context.Context) error {
+		// Info writes to its handle, so it gets one of its own.
+		stream, err := s.js.Stream(ctx, shared.CachedInfo().Config.Name)
+		if err != nil {
+			return err
+		}
+		if info, err = stream.Info(ctx, jetstream.WithSubjectFilter(string(filter))); err == nil && info.Cluster != nil && info.Cluster.Leader == "" {
+			return errNoLeader // a follower answered, and may be behind
+		}
 		return err
 	})
 	if err != nil {

@@ -17,7 +17,9 @@ var (
 	ErrFull = errors.New("the bus is out of storage; free disk space or raise its limit, and try again")
 	// ErrUnavailable says that JetStream gave no answer in time. A write that
 	// fails so may have been stored.
-	ErrUnavailable = errors.New("JetStream does not answer; check that the bus is up and has a quorum")
+	ErrUnavailable = errors.New("JetStream does not answer; check that the bus is up, has a quorum and has disk space")
+
+	errNoLeader = errors.New("the stream has no leader")
 )
 
 const (
@@ -29,6 +31,7 @@ const (
 // JetStream's error codes that nats.go has no name for.
 const (
 	codeAccountLimit      jetstream.ErrorCode = 10002
+	codeNoPeers           jetstream.ErrorCode = 10005
 	codeNoResources       jetstream.ErrorCode = 10023
 	codeNoStorage         jetstream.ErrorCode = 10047
 	codeStoreFailed       jetstream.ErrorCode = 10077
@@ -66,9 +69,12 @@ func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) 
 func passing(err error) bool {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
 		return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests ||
-			hasCode(err, jetstream.JSErrCodeStreamWrongLastSequenceConstant, codeDuplicateInFlight, codeStreamOffline)
+			hasCode(err, jetstream.JSErrCodeStreamWrongLastSequenceConstant, codeDuplicateInFlight, codeStreamOffline, codeNoPeers)
 	}
-	for _, target := range []error{context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded, jetstream.ErrNoStreamResponse} {
+	for _, target := range []error{
+		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded, nats.ErrDisconnected,
+		jetstream.ErrNoStreamResponse, errNoLeader,
+	} {
 		if errors.Is(err, target) {
 			return true
 		}

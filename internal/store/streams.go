@@ -109,6 +109,10 @@ func (s *Store) streamOf(subject events.Subject) (jetstream.Stream, error) {
 
 // Ping reports whether LOG's leader answers.
 func (s *Store) Ping(ctx context.Context) error {
-	_, err := s.streams["log"].Info(ctx)
+	// Followers answer a request for information, but not one for a message.
+	_, err := s.streams["log"].GetLastMsgForSubject(ctx, "ktaa.log.ping")
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil
+	}
 	return err
 }

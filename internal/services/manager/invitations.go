@@ -127,7 +127,7 @@ func (m *Manager) Invite(ctx context.Context, invitees []Invitee, address string
 func (m *Manager) issue(ctx context.Context, invitees []Invitee, life time.Duration, progress func(done int)) ([]Issued, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if err := m.catchUp(ctx); err != nil {
+	if err := m.settle(ctx); err != nil {
 		return nil, err
 	}
 	now := events.At(time.Now())
@@ -216,7 +216,7 @@ func (m *Manager) writePage(ctx context.Context, invitations []Invitation) error
 func (m *Manager) Withdraw(ctx context.Context, ids []string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if err := m.catchUp(ctx); err != nil {
+	if err := m.settle(ctx); err != nil {
 		return err
 	}
 	var void []Invitation

@@ -13,7 +13,6 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/store"
 )
 
@@ -137,11 +136,29 @@ func (m *Manager) enlist(ctx context.Context, i *issuance) error {
 	if err != nil {
 		return fmt.Errorf("a stored answer does not fit LIST: %s", err.Error())
 	}
+	joined.After = m.list.Cursor
 	e, err := events.Seal(m.signer, events.ListOf(m.Group.Name), events.At(time.Now()), joined)
 	if err == nil {
 		_, err = m.store.Commit(ctx, e, m.list.Cursor)
 	}
 	return err
+}
+
+// settle catches up, and lists each answer that a crash left without its entry.
+// The caller holds m.mu.
+func (m *Manager) settle(ctx context.Context) error {
+	for {
+		if err := m.catchUp(ctx); err != nil {
+			return err
+		}
+		found, _, err := m.issuance(ctx, ktaa.Slot(len(m.list.Members())+1))
+		if err != nil || found == nil {
+			return err
+		}
+		if err := m.enlist(ctx, found); err != nil && !errors.Is(err, store.ErrConflict) {
+			return err
+		}
+	}
 }
 
 // release hands out a listed member's stored answer. It never samples again.
@@ -172,22 +189,4 @@ func (m *Manager) issuance(ctx context.Context, slot ktaa.Slot) (found *issuance
 		return err
 	})
 	return found, last, err
-}
-
-// mark returns the highest slot that this home knows to be signed.
-func (m *Manager) mark() (ktaa.Slot, error) {
-	return home.Read[ktaa.Slot](m.home, markFile(m.Group.Name))
-}
-
-func (m *Manager) raiseMark(ctx context.Context) error {
-	unlock, err := m.home.Lock(ctx, "mark-"+string(m.Group.Name))
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	listed := ktaa.Slot(len(m.list.Members()))
-	if mark, err := m.mark(); err != nil || mark >= listed {
-		return err
-	}
-	return home.Write(m.home, markFile(m.Group.Name), listed)
 }

@@ -183,7 +183,11 @@ func (n *Node) startManager(ctx context.Context, name events.Name) error {
 	if err != nil {
 		return err
 	}
-	return m.Serve(n.server)
+	if err := m.Serve(n.server); err != nil {
+		return err
+	}
+	n.workers.Go(func() { m.Upkeep(ctx) })
+	return nil
 }
 
 func (n *Node) startProvider(ctx context.Context, name events.Name) error {

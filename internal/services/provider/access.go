@@ -65,7 +65,10 @@ func (p *Provider) Change(ctx context.Context, grant bool, slots []ktaa.Slot) (c
 			return c, err
 		}
 		if d.Snapshot != nil {
-			if err := p.store.Put(ctx, store.Snapshots, digest.Blob(d.Snapshot), d.Snapshot); err != nil {
+			if err := p.store.Put(ctx, store.Snapshots, digest.Blob(d.Snapshot), d.Snapshot); errors.Is(err, store.ErrDamaged) {
+				// Readers do without a snapshot, so it must not hold up a revocation.
+				p.source.Report(err)
+			} else if err != nil {
 				return c, err
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"runtime"
 
 	"github.com/ktaa/ktaa/aggregates"
@@ -81,7 +80,7 @@ func (p *Provider) upload(ctx context.Context, piece api.Piece) (done struct{}, 
 		return done, aggregates.ErrExpired
 	case total <= store.ChunkSize || total > limit:
 		return done, fault.Refuse(fault.Invalid, "a proof for %s has at most %d bytes, and comes in pieces only above %d", p.Name, limit, store.ChunkSize)
-	case piece.Index < 0 || piece.Index > total/store.ChunkSize || len(piece.Chunk.Data) != min(store.ChunkSize, total-piece.Index*store.ChunkSize):
+	case !piece.Chunk.Fits(piece.Index):
 		return done, fault.Refuse(fault.Invalid, "piece %d does not fit a proof of %d bytes", piece.Index, total)
 	}
 	err = p.store.Stage(ctx, store.Upload{Challenge: piece.For.Challenge.Digest(), Proof: piece.Proof}, piece.Index, piece.Chunk)
@@ -138,9 +137,7 @@ func (p *Provider) submit(ctx context.Context, s api.Submission) (events.Record,
 
 // record stores the proof before the event that names it.
 func (p *Provider) record(ctx context.Context, subject events.Subject, after uint64, at events.Time, payload events.Payload, id ktaa.Digest, proof []byte) (events.Event, error) {
-	if err := p.store.Put(ctx, store.Proofs, id, proof); errors.Is(err, store.ErrConflict) {
-		return events.Event{}, fmt.Errorf("the place of the proof %s holds other bytes", id)
-	} else if err != nil {
+	if err := p.store.Put(ctx, store.Proofs, id, proof); err != nil {
 		return events.Event{}, err
 	}
 	return p.commit(ctx, subject, after, at, payload)
