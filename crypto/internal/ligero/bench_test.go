@@ -32,6 +32,27 @@ func BenchmarkVerify(b *testing.B) {
 	}
 }
 
+// BenchmarkFirst starts with no memory kept, so its B/op is all that one proof takes.
+func BenchmarkFirst(b *testing.B) {
+	st, x := instance(login, 1)
+	encoded := prove(b, 1, st, x)
+	first := func(run func(b *testing.B)) func(*testing.B) {
+		return func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				provers.free, verifiers.free, hashers.free, scratches.free = nil, nil, nil, nil
+				run(b)
+			}
+		}
+	}
+	b.Run("prover", first(func(b *testing.B) { prove(b, 1, st, x) }))
+	b.Run("verifier", first(func(b *testing.B) {
+		if err := (System{}).Verify(st, encoded); err != nil {
+			b.Fatal(err)
+		}
+	}))
+}
+
 // BenchmarkFloor is the hashing and FFTs of each side alone, on one core and on
 // data that stays in the cache. The evaluation at the opened columns counts as
 // an FFT, since it stands for one.

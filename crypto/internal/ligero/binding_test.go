@@ -111,7 +111,9 @@ func TestElementsHaveOneForm(t *testing.T) {
 		t.Fatal(err)
 	}
 	clear(p.values.all)
-	p.interpolate()
+	for i := range p.polys {
+		p.interpolate(i)
+	}
 	root := p.commit()
 	seed := newSeed(st, root)
 	p.respond(st, seed)
@@ -137,9 +139,11 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 	l, _ := newLayout(small)
 	seen := map[field.Element]bool{}
 	for _, s := range []seed{{1}, {2}} {
-		for n := range Repetitions {
-			var c challenge
-			c.derive(l, st, s, n)
+		var challenges [Repetitions]challenge
+		for _, job := range l.challengeJobs(&challenges, st, s) {
+			job()
+		}
+		for n, c := range challenges {
 			for _, a := range slices.Concat(c.proximity, c.quadratic, c.r) {
 				if seen[a] {
 					t.Fatalf("repetition %d repeats a coefficient", n)

@@ -143,7 +143,7 @@ func TestEachSumIsChecked(t *testing.T) {
 	for n := range Repetitions {
 		refused(t, st, cheat{beforeCommit: func(p *prover) {
 			addConstant(p.values.row(p.rows()+linear.response(n)), field.One())
-			p.interpolate()
+			p.interpolate(p.rows() + linear.response(n))
 		}}.prove(t, st, x), errSum)
 	}
 }
@@ -250,7 +250,7 @@ func TestCommitmentChosenAfterTheCoefficients(t *testing.T) {
 		p.respond(st, newSeed(st, p.commit()))
 		for n := range Repetitions {
 			addConstant(p.values.row(p.rows()+linear.response(n)), mendSum(p, n))
+			p.interpolate(p.rows() + linear.response(n))
 		}
-		p.interpolate()
 	}}.prove(t, st, x), errSum)
 }

@@ -18,13 +18,25 @@ type challenge struct {
 	quadratic field.Vector  // one for each bit row, then each triple of product rows
 }
 
-func (c *challenge) derive(l layout, st proof.Statement, s seed, repetition int) {
-	c.proximity = s.coefficients(c.proximity, proximity.response(repetition), l.rows())
-	c.quadratic = s.coefficients(c.quadratic, quadratic.response(repetition), l.bitRows+l.productRows)
-	c.r = s.coefficients(c.r, linear.response(repetition), l.shape.Constraints)
-	c.weights = resize(c.weights, l.shape.Cells())
-	st.Transpose(c.weights, c.r)
-	c.target = c.r.Dot(st.Target())
+// challengeJobs returns the jobs that fill in the challenges. Each takes two,
+// since five long jobs would leave one of two cores idle.
+func (l layout) challengeJobs(challenges *[Repetitions]challenge, st proof.Statement, s seed) []func() {
+	jobs := make([]func(), 2*Repetitions)
+	for n := range challenges {
+		c := &challenges[n]
+		draw := sync.OnceFunc(func() {
+			c.proximity = s.coefficients(c.proximity, proximity.response(n), l.rows())
+			c.r = s.coefficients(c.r, linear.response(n), l.shape.Constraints)
+			c.quadratic = s.coefficients(c.quadratic, quadratic.response(n), l.bitRows+l.productRows)
+		})
+		jobs[n], jobs[Repetitions+n] = draw, func() {
+			draw()
+			c.weights = resize(c.weights, l.shape.Cells())
+			st.Transpose(c.weights, c.r)
+			c.target = c.r.Dot(st.Target())
+		}
+	}
+	return jobs
 }
 
 // An extension takes a polynomial's values on H, which it may overwrite, to its

@@ -74,26 +74,25 @@ func (p *prover) load(rand io.Reader, shape proof.Shape, x field.Vector) (err er
 	}
 	p.values.resize(p.height(), 2*p.k)
 	p.salts = resize(p.salts, p.columns()*saltSize)
+	pads := scratch(p.rows(), Queries)
+	defer scratches.put(pads)
 	// None of these reads can fail: the streams are AES-CTR.
-	jobs := [...]func(io.Reader){
-		func(r io.Reader) { p.drawRows(r, x) },
+	jobs := [len(streams)]func(io.Reader){
+		func(r io.Reader) { _ = field.Uniform(r, pads.all) },
 		p.drawMasks,
 		func(r io.Reader) { _, _ = r.Read(p.salts) },
 	}
 	parallel.For(len(jobs), func(i int) { jobs[i](streams[i]) })
-	p.interpolate()
-	return nil
-}
 
-func (p *prover) drawRows(stream io.Reader, x field.Vector) {
-	pads := scratch(p.rows(), Queries)
-	defer scratches.put(pads)
-	_ = field.Uniform(stream, pads.all)
-	for i := range p.rows() {
-		row := p.values.row(i)
-		p.place(row[:p.cells()], x, i)
-		copy(row[p.cells():], pads.row(i))
-	}
+	p.allocatePolys()
+	parallel.For(p.height(), func(i int) {
+		if row := p.values.row(i); i < p.rows() {
+			p.place(row[:p.cells()], x, i)
+			copy(row[p.cells():], pads.row(i))
+		}
+		p.interpolate(i)
+	})
+	return nil
 }
 
 // drawMasks makes each mask uniform among the responses that pass its test
@@ -109,8 +108,7 @@ func (p *prover) drawMasks(stream io.Reader) {
 	}
 }
 
-// interpolate finds the polynomials, and extends the rows from H to all 2K points.
-func (p *prover) interpolate() {
+func (p *prover) allocatePolys() {
 	p.coefficients = resize(p.coefficients, (p.rows()+2*responses)*p.k)
 	p.polys = resize(p.polys, p.height())
 	free := p.coefficients
@@ -121,14 +119,15 @@ func (p *prover) interpolate() {
 		}
 		p.polys[i], free = free[:degree], free[degree:]
 	}
-	code := p.code()
-	parallel.For(p.height(), func(i int) {
-		poly, row := p.polys[i], p.values.row(i)
-		code.interpolate(poly, row[:len(poly)])
-		if i < p.rows() {
-			code.beyond.Evaluate(row[p.k:], poly)
-		}
-	})
+}
+
+// interpolate finds polynomial i from its values, and extends a row from H to all 2K points.
+func (p *prover) interpolate(i int) {
+	poly, row := p.polys[i], p.values.row(i)
+	p.code().interpolate(poly, row[:len(poly)])
+	if i < p.rows() {
+		p.code().beyond.Evaluate(row[p.k:], poly)
+	}
 }
 
 // commit encodes the polynomials and returns the root over their columns.
@@ -157,7 +156,8 @@ func (p *prover) commit() digest {
 }
 
 func (p *prover) respond(st proof.Statement, s seed) {
-	parallel.For(Repetitions, func(n int) { p.challenges[n].derive(p.layout, st, s, n) })
+	jobs := p.challengeJobs(&p.challenges, st, s)
+	parallel.For(len(jobs), func(i int) { jobs[i]() })
 	code := p.code()
 	p.combine(&p.responses, &p.values, &p.challenges, func(dst, onH, _ field.Vector) {
 		copy(dst, onH)

@@ -101,16 +101,11 @@ func (v *verifier) decode(st proof.Statement, b []byte) (err error) {
 
 func (v *verifier) check(st proof.Statement) error {
 	var committed bool
-	parallel.For(Repetitions+2, func(job int) {
-		switch job {
-		case Repetitions:
-			committed = v.openedRoot() == v.root
-		case Repetitions + 1:
-			v.evaluateResponses()
-		default:
-			v.challenges[job].derive(v.layout, st, v.seed, job)
-		}
-	})
+	jobs := append([]func(){
+		func() { committed = v.openedRoot() == v.root },
+		v.evaluateResponses,
+	}, v.challengeJobs(&v.challenges, st, v.seed)...)
+	parallel.For(len(jobs), func(i int) { jobs[i]() })
 	if !committed {
 		return errCommitment
 	}

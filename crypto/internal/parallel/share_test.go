@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"testing"
 )
@@ -17,4 +18,25 @@ func TestForRunsEachJobOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Helpers pass between callers, and some give up just as they are claimed.
+func TestCallersShareHelpers(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	var callers sync.WaitGroup
+	for caller := range 3 {
+		callers.Go(func() {
+			for round := range 200 {
+				var sums [4][3]int
+				For(len(sums), func(i int) { For(len(sums[i]), func(j int) { sums[i][j] += round }) })
+				if want := [3]int{round, round, round}; sums != [4][3]int{want, want, want, want} {
+					t.Errorf("round %d: For returned with %v", round, sums)
+				}
+				for range round % (caller + 2) * polls / 2 {
+					runtime.Gosched()
+				}
+			}
+		})
+	}
+	callers.Wait()
 }
