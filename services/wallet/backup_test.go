@@ -1,0 +1,152 @@
+package wallet_test
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+// moveTo restores a backup into a new home, which h goes on with.
+func (h *holder) moveTo(backup []byte, trustLog bool) {
+	h.t.Helper()
+	h.config.Home = h.t.TempDir()
+	testkit.Check(h.t, h.restore(backup, trustLog))
+}
+
+func TestARestoredWalletCountsOpenPeriodsAsExhausted(t *testing.T) {
+	t.Parallel()
+	l := newLiar(t, events.Policy{K: 1, PeriodMillis: hourMillis})
+	backup := l.ann.backup() // it has not met the provider
+	l.ann.accepted(about(""), 0)
+	l.ann.moveTo(backup, false)
+	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
+	l.clock.add(time.Hour)
+	l.ann.accepted(about(""), 0)
+
+	// A provider can lead the other copy into a period early.
+	l.toEdge(-2 * time.Minute)
+	testkit.Must(l.tell(lie{challenge: shifted(120_000), hide: true}, about("")))(t)
+	l.ann.moveTo(backup, false)
+	l.clock.add(10 * time.Minute)
+	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
+	l.wantSent(3, 3)
+}
+
+func TestAProviderNewerThanTheRestoreIsOpen(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 1})
+	created := s.poll.Founding.Time.UTC()
+	ann := s.holder(s.ann.Dir, "")
+
+	// What makes that sound: no copy spends before the registration, by its own clock.
+	s.clock.set(created.Add(-time.Millisecond))
+	ann.refused(about(""), wallet.Expired, "before poll was created")
+	backup := ann.backup()
+	ann.moveTo(backup, false)
+	s.clock.set(created)
+	ann.accepted(about(""), 0)
+
+	ann.moveTo(backup, false)
+	s.clock.add(1000 * time.Hour)
+	ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
+}
+
+func TestARestoreRefusesAClockBehindTheBackup(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 1, PeriodMillis: hourMillis})
+	backup, slow := s.holder(s.ann.Dir, "").backup(), s.holder(t.TempDir(), "")
+	slow.skew = -time.Hour
+	testkit.Refused(t, slow.restore(backup, false), wallet.Expired)
+	if written := slow.files("*"); len(written) > 0 {
+		t.Fatalf("the restore wrote %q", written)
+	}
+}
+
+func TestTrustingLOGRecoversTheUnspentTickets(t *testing.T) {
+	t.Parallel()
+	l := newLiar(t, events.Policy{K: 3, PeriodMillis: hourMillis})
+	stale := copyOf(t, l.ann.config.Home)
+	l.ann.accepted(about("in a past period"), 2)
+	testkit.Must(l.holder(stale, "").open().Sync(t.Context(), "poll"))(t)
+	l.clock.add(time.Hour)
+	l.interrupt("only in the backup")
+	backup := l.ann.backup()
+	l.ann.accepted(about("only in LOG"), 1)
+	l.holder(l.bob.Dir, "").accepted(about("another member's"), 2)
+
+	// The home that it goes into has an older ledger of its own.
+	l.ann.config.Home = stale
+	testkit.Check(t, l.ann.restore(backup, true))
+	l.ann.accepted(about(""), 0)
+	l.ann.refused(about(""), wallet.Exhausted, "all 3 tickets")
+	l.wantSent(4, 4)
+}
+
+func TestARestoreThatCannotReadLOGStaysExhausted(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 1})
+	backup, moved := s.holder(s.ann.Dir, "").backup(), s.holder(t.TempDir(), "not a URL")
+	wantError(t, moved.restore(backup, true), "LOG was not read")
+	moved.config.Server = ""
+	moved.refused(about(""), wallet.Exhausted, "this wallet was restored")
+	testkit.Check(t, moved.restore(backup, true))
+	moved.accepted(about(""), 0)
+}
+
+func TestTheTagListGuardsARolledBackWallet(t *testing.T) {
+	t.Parallel()
+	l := newLiar(t, events.Policy{K: 3})
+	l.ann.accepted(about(""), 2)
+	old := copyOf(t, l.ann.config.Home)
+	l.ann.accepted(about(""), 1)
+	l.ann.config.Home = old
+
+	// The login is refused for another cause, and what it learnt is kept.
+	_, err := l.tell(lie{honestTags: true}, wallet.Request{MinCrowd: 3})
+	if testkit.Refused(t, err, wallet.Crowd); !l.ann.warned("LOG has 1 logins") {
+		t.Error("there was no warning")
+	}
+	l.ann.accepted(about(""), 0)
+	l.wantSent(3, 3)
+}
+
+func TestARestoreMendsDamageAndDestroysNothing(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 2})
+	ann := s.holder(s.ann.Dir, "")
+	ann.accepted(about(""), 1)
+	ann.damage("wallet/*/providers/poll")
+	_, err := ann.try(about(""))
+	wantError(t, err, "ktaa wallet restore")
+	backup := ann.backup()
+	ann.damage("wallet/*/credential")
+	testkit.Check(t, ann.restore(backup, true))
+	if kept := append(ann.files("wallet/*/.credential.damaged-*"), ann.files("wallet/*/providers/.poll.damaged-*")...); len(kept) != 2 {
+		t.Errorf("the files set aside are %q", kept)
+	}
+	ann.accepted(about(""), 0)
+
+	// A damaged key is not the credential's fault.
+	path := ann.files("wallet/*/credential")[0]
+	credential := testkit.Must(os.ReadFile(path))(t)
+	ann.damage("home.key")
+	wantError(t, ann.restore(backup, false), "into a new home")
+	if !bytes.Equal(credential, testkit.Must(os.ReadFile(path))(t)) {
+		t.Error("the credential was changed")
+	}
+
+	bob := s.holder(s.bob.Dir, "")
+	for _, bad := range [][]byte{backup, backup[:len(backup)-1], nil} {
+		if err := bob.restore(bad, false); !errors.Is(err, fault.ErrInput) {
+			t.Errorf("restoring %d bytes over another member: %v", len(bad), err)
+		}
+	}
+	bob.accepted(about(""), 1)
+}

@@ -1,0 +1,58 @@
+package wallet_test
+
+import (
+	"errors"
+	"iter"
+	"strings"
+	"testing"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+func TestFollowKeepsWhatLoginsSpendMeanwhile(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 2})
+	ann := s.holder(s.ann.Dir, "")
+	next, stop := iter.Pull2(ann.open().Follow(testkit.Bounded(t), "poll"))
+	defer stop()
+	expect := func(want wallet.Standing) {
+		t.Helper()
+		if got, err, _ := next(); err != nil || got != want {
+			t.Fatalf("got %+v, %v; want %+v", got, err, want)
+		}
+	}
+	expect(wallet.Standing{Epoch: 1, Granted: true, Crowd: 2})
+	ann.accepted(about(""), 1)
+	s.Revoke(s.poll, s.bob)
+	expect(wallet.Standing{Epoch: 2, Granted: true, Crowd: 1})
+	s.Revoke(s.poll, s.ann)
+	expect(wallet.Standing{Epoch: 3})
+	if got := ann.tickets(); got.Remaining != 1 || got.Epoch != 3 {
+		t.Fatalf("the status is %+v", got)
+	}
+}
+
+func TestWrongInputSpendsNothing(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 1})
+	ann := s.holder(s.ann.Dir, "")
+	for provider, r := range map[string]wallet.Request{"../poll": {}, "nobody": {}, "poll": {UnsafeReuse: true}} {
+		if _, err := ann.open().Login(t.Context(), provider, r); !errors.Is(err, fault.ErrInput) {
+			t.Errorf("%s: %v", provider, err)
+		}
+	}
+	longest := strings.Repeat("x", ktaa.MaxMessage)
+	for _, message := range []string{longest + "x", "\xff"} {
+		if _, err := ann.try(about(message)); !errors.Is(err, fault.ErrInput) {
+			t.Errorf("a message of %d bytes: %v", len(message), err)
+		}
+	}
+	s.Provider("elsewhere", s.Group("guests"), events.Policy{K: 1})
+	_, err := ann.open().Login(t.Context(), "elsewhere", about(""))
+	testkit.Refused(t, err, wallet.NotGranted)
+	ann.accepted(about(longest), 0)
+}
