@@ -70,6 +70,7 @@ func (a *app) authCommand() *cobra.Command {
 		Long:  "A login that was interrupted is finished by the next one with the same message, on the same ticket.",
 		Args:  named("PROVIDER"),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			preferHugePages()
 			r, err := w.Login(ctx, args[0], request)
 			result := authResult{Status: "accepted", Remaining: r.Remaining, ProofBytes: r.ProofBytes, Crowd: r.Crowd, Resumed: r.Resumed}
 			if refusal, ok := errors.AsType[*wallet.Refusal](err); ok && a.json {
