@@ -2,6 +2,7 @@ package wallet_test
 
 import (
 	"errors"
+	"fmt"
 	"iter"
 	"strings"
 	"testing"
@@ -55,4 +56,16 @@ func TestWrongInputSpendsNothing(t *testing.T) {
 	_, err := ann.open().Login(t.Context(), "elsewhere", about(""))
 	testkit.Refused(t, err, wallet.NotGranted)
 	ann.accepted(about(longest), 0)
+}
+
+func TestTheWarningEndsAtACrowdOfTen(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 2})
+	ann := s.holder(s.ann.Dir, "")
+	for crowd := 3; crowd <= 10; crowd++ {
+		s.Grant(s.poll, s.Member(s.staff, fmt.Sprint("member ", crowd)))
+		if crowd >= 9 && (ann.accepted(about(""), 10-crowd).Crowd != crowd || ann.warned("small crowd") != (crowd == 9)) {
+			t.Fatalf("the count or the warning is wrong in a crowd of %d", crowd)
+		}
+	}
 }
