@@ -1,0 +1,31 @@
+package gate
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/gatewire"
+)
+
+func TestAFloodOfUnknownTokensLeavesKnownSessionsOpen(t *testing.T) {
+	sessions, err := lru.New[gatewire.Token, Login](cachedSessions)
+	if err != nil {
+		t.Fatal(err)
+	}
+	g := &Gate{config: Config{Session: time.Hour, Now: time.Now}, sessions: sessions, lookups: make(lane, maxLookups)}
+	known := gatewire.Token{Period: 1}
+	sessions.Add(known, Login{Expires: time.Now().Add(time.Hour)})
+	for range maxLookups {
+		g.lookups.enter()
+	}
+	if _, err := g.admit(t.Context(), gatewire.Token{}); !errors.Is(err, api.ErrBusy) {
+		t.Errorf("an unknown token gives %v", err)
+	}
+	if _, err := g.admit(t.Context(), known); err != nil {
+		t.Errorf("a known token gives %v", err)
+	}
+}
