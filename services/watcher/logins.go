@@ -1,6 +1,7 @@
 package watcher
 
 import (
+	"bytes"
 	"context"
 	"iter"
 
@@ -41,14 +42,31 @@ func (w *Watcher) Logins(ctx context.Context, provider string, r Range) iter.Seq
 			return
 		}
 		open := func(record events.Record) (Login, ulid.ULID, error) {
-			if record.Subject == events.PrunedOf(p.Name) {
+			if _, _, ok := p.OpenPruning(record); ok {
 				return Login{}, ulid.ULID{}, errSkip
 			}
 			entry, err := p.OpenEntry(record)
+			if err == nil && r.After > 0 && record.Subject == p.SubjectOf(entry.Transcript) {
+				err = w.newSince(ctx, record, r.After)
+			}
 			return loginOf(entry), entry.ID, err
 		}
 		read(ctx, w, events.LogOf(p.Name), r, open)(yield)
 	}
+}
+
+// newSince refuses a copy of a record from before the cursor, which read cannot
+// remember. A signature binds its subject, so the original lies on the same one.
+func (w *Watcher) newSince(ctx context.Context, record events.Record, cursor Cursor) error {
+	for earlier, err := range w.pages.Scan(ctx, record.Subject, 0) {
+		if err != nil || earlier.Seq > uint64(cursor) {
+			return err
+		}
+		if bytes.Equal(earlier.Data, record.Data) {
+			return record.Forged(errCopy)
+		}
+	}
+	return nil
 }
 
 // A Verdict is the result of PublicTracing.

@@ -17,6 +17,8 @@ import (
 // errSkip is open's word for a sound record that is of no interest.
 var errSkip = errors.New("skip")
 
+var errCopy = errors.New("it is a copy of an earlier event")
+
 // remembered is how far back read knows a stored copy of an event.
 const remembered = 1 << 17
 
@@ -39,7 +41,7 @@ func read[T any](ctx context.Context, w *Watcher, filter events.Subject, r Range
 			}
 			if err == nil {
 				if copied, _ := seen.ContainsOrAdd(id, struct{}{}); copied {
-					err = record.Forged(errors.New("it is a copy of an earlier event"))
+					err = record.Forged(errCopy)
 				}
 			}
 			switch {
