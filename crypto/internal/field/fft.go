@@ -7,8 +7,8 @@ import (
 	"github.com/ktaa/ktaa/crypto/internal/kernel"
 )
 
+// The bounds on the size of a Domain.
 const (
-	// MinDomain and MaxDomain bound the size of a Domain.
 	MinDomain = kernel.MinNetwork
 	MaxDomain = 1 << 24
 )
