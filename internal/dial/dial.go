@@ -35,9 +35,11 @@ func (t Target) Options() ([]nats.Option, error) {
 	var opts []nats.Option
 	if t.User != "" {
 		opts = append(opts, nats.UserInfo(t.User, t.Secret))
+	} else if t.Secret != "" {
+		return nil, fault.Input("--password goes with --user")
 	}
 	if t.Creds != "" {
-		opts = append(opts, nats.UserCredentials(t.Creds))
+		opts = append(opts, fromFile("--creds", nats.UserCredentials(t.Creds), t.Creds))
 	}
 	if t.NKey != "" {
 		opt, err := nats.NkeyOptionFromSeed(t.NKey)
@@ -50,15 +52,26 @@ func (t Target) Options() ([]nats.Option, error) {
 		opts = append(opts, nats.Secure(&tls.Config{ServerName: t.TLSName, MinVersion: tls.VersionTLS12}))
 	}
 	if t.TLSCA != "" {
-		opts = append(opts, nats.RootCAs(t.TLSCA))
+		opts = append(opts, fromFile("--tlsca", nats.RootCAs(t.TLSCA), t.TLSCA))
 	}
 	if (t.TLSCert == "") != (t.TLSKey == "") {
 		return nil, fault.Input("--tlscert and --tlskey go together")
 	}
 	if t.TLSCert != "" {
-		opts = append(opts, nats.ClientCert(t.TLSCert, t.TLSKey))
+		opts = append(opts, fromFile("--tlscert and --tlskey", nats.ClientCert(t.TLSCert, t.TLSKey), t.TLSCert))
 	}
 	return opts, nil
+}
+
+// fromFile blames a flag, and not the bus, for a file that cannot be used.
+func fromFile(flag string, opt nats.Option, file string) nats.Option {
+	return func(o *nats.Options) error {
+		_, missing := os.Stat(file)
+		if err := cmp.Or(missing, opt(o)); err != nil {
+			return fault.Input("%s: %w", flag, err)
+		}
+		return nil
+	}
 }
 
 // Connect connects to t directly, as trusted processes do.
@@ -89,6 +102,10 @@ func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
 		return nil, err
 	case errors.Is(err, nats.ErrAuthorization):
 		return nil, fmt.Errorf("the bus at %s refuses these credentials; check --user, --password, --creds or --nkey", shown)
+	case errors.As(err, new(*tls.CertificateVerificationError)):
+		return nil, fmt.Errorf("the certificate of the bus at %s fails: %w; check the address, or give its authority with --tlsca", shown, err)
+	case errors.Is(err, nats.ErrTLS), err != nil && strings.Contains(err.Error(), "remote error: tls"):
+		return nil, fmt.Errorf("the bus at %s broke off TLS: %w; if it wants a client certificate, check --tlscert and --tlskey", shown, err)
 	case err != nil:
 		return nil, fmt.Errorf("cannot reach the bus at %s: %w; start `ktaa serve`, or name the bus with --server", shown, err)
 	}
