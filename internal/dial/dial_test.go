@@ -29,11 +29,11 @@ func setProxy(t *testing.T, name, value string) {
 }
 
 var bare = map[string]string{
-	"bus.example:4222":                       "nats://bus.example:4222",
-	"tls://ann:hunter2@bus.example":          "tls://bus.example",
-	"hunter2@[::1]:4222":                     "nats://[::1]:4222",
-	"wss://bus.example/nats?token=hunter2":   "wss://bus.example/nats",
-	"nats://a:hunter2@one, nats://two:4222 ": "nats://one,nats://two:4222",
+	"bus.example:4222":                      "nats://bus.example:4222",
+	"tls://ann:hunter2@bus.example":         "tls://bus.example",
+	"hunter2@[::1]:4222":                    "nats://[::1]:4222",
+	"wss://bus.example/nats?token=hunter2":  "wss://bus.example/nats",
+	"nats://a:hunter2@one, nats://two:4222": "nats://one,nats://two:4222",
 
 	"":                               "",
 	"one,":                           "",

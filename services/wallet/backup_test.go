@@ -14,10 +14,10 @@ import (
 )
 
 // moveTo restores a backup into a new home, which h goes on with.
-func (h *holder) moveTo(backup []byte, trustLog bool) {
+func (h *holder) moveTo(backup []byte) {
 	h.t.Helper()
 	h.config.Home = h.t.TempDir()
-	testkit.Check(h.t, h.restore(backup, trustLog))
+	testkit.Check(h.t, h.restore(backup, false))
 }
 
 func TestARestoredWalletCountsOpenPeriodsAsExhausted(t *testing.T) {
@@ -25,7 +25,7 @@ func TestARestoredWalletCountsOpenPeriodsAsExhausted(t *testing.T) {
 	l := newLiar(t, events.Policy{K: 1, PeriodMillis: hourMillis})
 	backup := l.ann.backup() // it has not met the provider
 	l.ann.accepted(about(""), 0)
-	l.ann.moveTo(backup, false)
+	l.ann.moveTo(backup)
 	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
 	l.clock.add(time.Hour)
 	l.ann.accepted(about(""), 0)
@@ -33,7 +33,7 @@ func TestARestoredWalletCountsOpenPeriodsAsExhausted(t *testing.T) {
 	// A provider can lead the other copy into a period early.
 	l.toEdge(-2 * time.Minute)
 	testkit.Must(l.tell(lie{challenge: shifted(120_000), hide: true}, about("")))(t)
-	l.ann.moveTo(backup, false)
+	l.ann.moveTo(backup)
 	l.clock.add(10 * time.Minute)
 	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
 	l.wantSent(3, 3)
@@ -49,11 +49,11 @@ func TestAProviderNewerThanTheRestoreIsOpen(t *testing.T) {
 	s.clock.set(created.Add(-time.Millisecond))
 	ann.refused(about(""), wallet.Expired, "before poll was created")
 	backup := ann.backup()
-	ann.moveTo(backup, false)
+	ann.moveTo(backup)
 	s.clock.set(created)
 	ann.accepted(about(""), 0)
 
-	ann.moveTo(backup, false)
+	ann.moveTo(backup)
 	s.clock.add(1000 * time.Hour)
 	ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
 }
@@ -149,4 +149,24 @@ func TestARestoreMendsDamageAndDestroysNothing(t *testing.T) {
 		}
 	}
 	bob.accepted(about(""), 1)
+}
+
+func TestASecondRestoreTakesNothingBack(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, events.Policy{K: 1, PeriodMillis: hourMillis})
+	ann := s.holder(s.ann.Dir, "")
+	testkit.Must(ann.open().Sync(t.Context(), "poll"))(t)
+	old := ann.backup()
+	s.Revoke(s.poll, s.bob)
+	testkit.Must(ann.open().Sync(t.Context(), "poll"))(t)
+	newer := ann.backup()
+	s.clock.add(time.Hour)
+	ann.moveTo(old)
+
+	ann.skew = -time.Hour
+	testkit.Check(t, errors.Join(ann.restore(newer, false), ann.restore(old, false)))
+	ann.skew = 0
+	if got := ann.tickets(); got.Epoch != 2 || got.Remaining != 0 {
+		t.Fatalf("the status is %+v, want the newer epoch and the later mark", got)
+	}
 }

@@ -69,3 +69,16 @@ func TestTheWarningEndsAtACrowdOfTen(t *testing.T) {
 		}
 	}
 }
+
+func TestFollowNoticesAForkFromWhatALoginSaw(t *testing.T) {
+	t.Parallel()
+	l := newLiar(t, events.Policy{K: 1})
+	next, stop := iter.Pull2(l.holder(l.ann.config.Home, "").open().Follow(testkit.Bounded(t), "poll"))
+	defer stop()
+	_, err, _ := next()
+	testkit.Check(t, err)
+	testkit.Must(l.tell(lie{arc: l.sequel().grant(nil, 100), hide: true}, about("")))(t)
+	l.Revoke(l.poll, l.bob)
+	_, err, _ = next()
+	wantError(t, err, "another history")
+}
