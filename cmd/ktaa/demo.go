@@ -8,22 +8,47 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ktaa/ktaa/internal/demo"
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/terminal"
 )
 
 func (a *app) demoCommand() *cobra.Command {
-	return &cobra.Command{
+	var serve bool
+	var address string
+	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Tell the whole story, on a bus in a temporary folder",
 		Args:  named(),
-		RunE: a.run(func(ctx context.Context, _ []string) error {
-			stage, err := demo.Open(ctx, a.narrator())
-			if err != nil {
+	}
+	cmd.RunE = a.run(func(ctx context.Context, _ []string) (err error) {
+		var web site
+		if serve {
+			if web, err = listenHTTP(address, "--http"); err != nil {
 				return err
 			}
-			return errors.Join(stage.Story(ctx), stage.Close())
-		}),
-	}
+			defer web.Close()
+		} else if cmd.Flags().Changed("http") {
+			return fault.Input("--http is the address for --serve; give both")
+		}
+		stage, err := demo.Open(ctx, a.narrator())
+		if err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, stage.Close()) }()
+		if err := stage.Story(ctx); err != nil || !serve {
+			return err
+		}
+		if !a.json {
+			fmt.Fprintln(a.stdout)
+		}
+		if err := say(a, addresses{stage.URL, web.url}, "The dashboard is at %s, with live traffic. Ctrl-C stops it and removes its files.", web.url); err != nil {
+			return err
+		}
+		return stage.Serve(ctx, web)
+	})
+	cmd.Flags().BoolVar(&serve, "serve", false, "then keep the dashboard up, with traffic, until interrupted")
+	cmd.Flags().StringVar(&address, "http", "127.0.0.1:0", "`HOST:PORT` of that dashboard; port 0 picks a free one")
+	return cmd
 }
 
 // narrator prints each chapter's title before its first line.

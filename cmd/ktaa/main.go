@@ -69,6 +69,7 @@ Exit codes: 0 done, 1 failed, 2 wrong usage or input, 3 refused by the protocol.
 	section("For members", a.joinCommand(), a.authCommand(), a.fetchCommand(), a.syncCommand(), a.statusCommand(), a.walletCommand())
 	section("For anyone", a.arcCommand(), a.logCommand(), a.traceCommand(), a.watchCommand(), a.auditCommand(), a.evidenceCommand())
 	root.AddCommand(a.passphraseCommand(), a.versionCommand())
+	a.addCompletions(root)
 	return root
 }
 

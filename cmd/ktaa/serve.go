@@ -16,12 +16,14 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/services/bus"
+	"github.com/ktaa/ktaa/internal/services/dashboard"
 	"github.com/ktaa/ktaa/internal/services/node"
 )
 
 type serveFlags struct {
 	listen, advertise string
 	cert, key         string
+	http              string
 	roles             []string
 	retain            duration
 }
@@ -46,6 +48,7 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 	})
 	flags := cmd.Flags()
 	flags.StringVar(&f.listen, "listen", "", "`HOST:PORT` of the embedded bus; port 0 picks a free one (default 127.0.0.1, on this home's last port or 4222)")
+	flags.StringVar(&f.http, "http", "", "serve the dashboard, /metrics and /healthz at `HOST:PORT`; no host means loopback, and port 0 picks a free one")
 	flags.StringVar(&f.advertise, "advertise", "", "the bus's `URL` as members reach it, for invitations")
 	flags.StringVar(&f.cert, "cert", "", "TLS certificate `FILE` of the embedded bus")
 	flags.StringVar(&f.key, "key", "", "key `FILE` of that certificate")
@@ -78,6 +81,15 @@ func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 			return err
 		}
 	}
+	var web site
+	requests := dashboard.NewRequests()
+	if f.http != "" {
+		if web, err = listenHTTP(f.http, "--http"); err != nil {
+			return err
+		}
+		defer web.Close()
+		config.Observe = requests.Observe
+	}
 	attach := a.embedBus
 	if a.target.URL != "" {
 		attach = a.joinBus
@@ -97,16 +109,22 @@ func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 	if err := a.home.SetBus(at.Bus); err != nil {
 		return err
 	}
-	ready := struct {
-		URL  string `json:"url"`
-		HTTP string `json:"http"`
-	}{URL: at.Advertise}
-	if err := say(a, ready, "Serving at %s", ready.URL); err != nil {
-		return err
+	ready := addresses{at.Advertise, web.url}
+	if f.http == "" {
+		if err = say(a, ready, "Serving at %s", ready.URL); err == nil {
+			<-ctx.Done()
+		}
+	} else if err = say(a, ready, "Serving at %s, with the dashboard at %s", ready.URL, ready.HTTP); err == nil {
+		err = dashboard.Serve(ctx, web, dashboard.Config{Store: n.Store, Key: n.Key, Requests: requests, Log: config.Log})
 	}
-	<-ctx.Done()
 	config.Log.Info("draining")
-	return nil
+	return err
+}
+
+// addresses say where the bus and its dashboard are.
+type addresses struct {
+	URL  string `json:"url"`
+	HTTP string `json:"http"`
 }
 
 // An attachment is a trusted connection, and what the home should know of its bus.

@@ -15,6 +15,7 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/services/bus"
+	"github.com/ktaa/ktaa/internal/services/dashboard"
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
@@ -33,11 +34,12 @@ type Stage struct {
 	URL  string
 	Node *node.Node
 
-	dir     string
-	home    *home.Home
-	log     *slog.Logger
-	watcher *watcher.Watcher
-	closers []func() error
+	dir      string
+	home     *home.Home
+	log      *slog.Logger
+	requests *dashboard.Requests
+	watcher  *watcher.Watcher
+	closers  []func() error
 
 	narrate func(Line)
 	chapter string
@@ -54,7 +56,7 @@ type member struct {
 
 // Open starts the bus and its services.
 func Open(ctx context.Context, narrate func(Line)) (_ *Stage, err error) {
-	s := &Stage{narrate: narrate, members: map[string]member{}}
+	s := &Stage{requests: dashboard.NewRequests(), narrate: narrate, members: map[string]member{}}
 	s.log = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	defer func() {
 		if err != nil {
@@ -77,7 +79,8 @@ func Open(ctx context.Context, narrate func(Line)) (_ *Stage, err error) {
 		return nil, err
 	}
 	s.atClose(conn.Close)
-	if s.Node, err = node.Start(ctx, node.Config{Home: s.home, Conn: conn, Roles: node.AllRoles, Log: s.log}); err != nil {
+	config := node.Config{Home: s.home, Conn: conn, Roles: node.AllRoles, Log: s.log, Observe: s.requests.Observe, Retain: retain}
+	if s.Node, err = node.Start(ctx, config); err != nil {
 		return nil, err
 	}
 	s.closers = append(s.closers, s.Node.Stop)

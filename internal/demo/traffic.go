@@ -1,0 +1,132 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/services/dashboard"
+	"github.com/ktaa/ktaa/internal/services/node"
+	"github.com/ktaa/ktaa/internal/services/provider"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+const (
+	// One thing happens at a time, with at least this pause after it.
+	minPause = 250 * time.Millisecond
+	// retain keeps the proofs on disk to a few minutes' worth.
+	retain = time.Minute
+	// Evidence is kept for good, so cheats grow rarer, from the first gap to the last.
+	firstCheatGap = 15 * time.Second
+	lastCheatGap  = 15 * time.Minute
+	changeGap     = 20 * time.Second
+)
+
+var colleagues = []string{"dana", "emre", "farah", "goran", "hana", "ines", "jonas", "kofi", "lena", "mateo", "noor", "oskar"}
+
+// Serve follows Story. It keeps the dashboard up on l, with traffic, until ctx is done.
+func (s *Stage) Serve(ctx context.Context, l net.Listener) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error {
+		return dashboard.Serve(ctx, l, dashboard.Config{Store: s.Node.Store, Key: s.Node.Key, Requests: s.requests, Log: s.log})
+	})
+	group.Go(func() error {
+		if err := s.traffic(ctx); ctx.Err() == nil {
+			return fmt.Errorf("the demo's traffic: %w", err)
+		}
+		return nil
+	})
+	return group.Wait()
+}
+
+// populate adds colleagues, and two providers whose tickets come back each minute.
+func (s *Stage) populate(ctx context.Context) (providers []*provider.Provider, err error) {
+	var slots []ktaa.Slot
+	for i, id := range colleagues {
+		if err := s.admit(ctx, id, fmt.Sprint(24+3*i), []string{"Berlin", "Lyon"}[i%2]); err != nil {
+			return nil, err
+		}
+		slots = append(slots, s.members[id].slot)
+	}
+	if _, err := s.provider.Change(ctx, true, slots); err != nil {
+		return nil, err
+	}
+	minute := time.Minute.Milliseconds()
+	for name, policy := range map[events.Name]events.Policy{
+		"search": {K: 30, PeriodMillis: minute, Require: []string{"office in Berlin,Lyon"}},
+		"forum":  {K: 5, PeriodMillis: minute, Disclose: []string{"office"}},
+	} {
+		p, err := provider.Create(ctx, s.home, s.Node.Store, name, groupName, policy, s.log)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := p.Change(ctx, true, slots); err != nil {
+			return nil, err
+		}
+		providers = append(providers, p)
+	}
+	node.Nudge(ctx, s.Node.Store.Conn)
+	return providers, nil
+}
+
+// traffic ends only with an error.
+func (s *Stage) traffic(ctx context.Context) error {
+	providers, err := s.populate(ctx)
+	start, cheatGap := time.Now(), firstCheatGap
+	nextCheat, nextChange := start.Add(cheatGap), start.Add(changeGap)
+	for err == nil {
+		p, m := providers[rand.N(len(providers))], s.members[colleagues[rand.N(len(colleagues))]]
+		switch now := time.Now(); {
+		case now.After(nextCheat):
+			cheatGap = min(2*cheatGap, lastCheatGap)
+			nextCheat, err = now.Add(cheatGap), errors.Join(visit(ctx, p, m, false), visit(ctx, p, m, true))
+		case now.After(nextChange):
+			nextChange, err = now.Add(changeGap), s.rotate(ctx, p, m)
+		default:
+			err = visit(ctx, p, m, false)
+		}
+		if err == nil {
+			err = store.Sleep(ctx, pause(time.Since(start)))
+		}
+	}
+	return err
+}
+
+// pause swells and ebbs, so that the chart has a shape.
+func pause(elapsed time.Duration) time.Duration {
+	lull := (1 - math.Cos(elapsed.Seconds()/8)) / 2
+	return minPause + time.Duration(lull*(0.5+rand.Float64())*float64(time.Second))
+}
+
+// visit logs in. To be out of tickets, revoked or caught is part of the traffic.
+func visit(ctx context.Context, p *provider.Provider, m member, cheat bool) error {
+	_, err := m.Login(ctx, string(p.Name), wallet.Request{Disclose: p.Policy.Disclose, UnsafeReuse: cheat})
+	// A cheat finds no ticket to reuse if a period has just begun.
+	if fault.ReasonOf(err) != "" || cheat && errors.Is(err, fault.ErrInput) {
+		return nil
+	}
+	return err
+}
+
+// rotate grants whoever is out, or else revokes m.
+func (s *Stage) rotate(ctx context.Context, p *provider.Provider, m member) error {
+	var slots []ktaa.Slot
+	for _, id := range colleagues {
+		slots = append(slots, s.members[id].slot)
+	}
+	c, err := p.Change(ctx, true, slots)
+	if err == nil && c.Members == 0 {
+		_, err = p.Change(ctx, false, []ktaa.Slot{m.slot})
+	}
+	return err
+}

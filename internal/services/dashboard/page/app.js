@@ -1,0 +1,126 @@
+// Draws each frame that the server sends.
+
+import { $, count, el, number, setText, showCharts, span } from "./chart.js";
+
+const SMALL_CROWD = 10; // where wallets warn
+const RETRY_MS = 3000;
+const SILENCE_MS = 20000; // frames come every two seconds
+
+// sync keeps the nodes of rows that are unchanged, and so their focus and selection.
+function sync(list, rows, render) {
+  const old = new Map([...list.children].map((node) => [node.row, node]));
+  const nodes = rows.map((row) => {
+    const key = JSON.stringify(row);
+    const node = old.get(key) ?? Object.assign(render(row), { row: key });
+    old.delete(key);
+    return node;
+  });
+  old.forEach((node) => node.remove());
+  nodes.forEach((node, i) => { if (list.children[i] !== node) list.insertBefore(node, list.children[i] ?? null); });
+}
+
+function when(ms) {
+  const date = new Date(ms);
+  const rest = date.toDateString() === new Date().toDateString() ? { second: "2-digit" } : { month: "short", day: "numeric" };
+  const text = date.toLocaleString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...rest });
+  return Object.assign(el("time", "", text), { title: date.toString() });
+}
+
+function alertRow(a) {
+  const link = Object.assign(el("a", "button", "Evidence"), { href: `evidence/${a.id}`, download: `${a.id}.evidence` });
+  link.setAttribute("aria-label", `Download the evidence of alert ${a.id}`);
+  const [who, what] = a.manager_cheated
+    ? [el("span", "manager", `The manager of ${a.group}`), "signed an unlisted key, used"]
+    : [el("bdi", "culprit", a.culprit), "reused a ticket"];
+  return el("li", "", el("div", "", el("h3", "", who), el("p", "quiet", `${what} at ${a.provider} · `, when(a.time))), link);
+}
+
+function stepRow(s) {
+  const [kind, text] = {
+    ProviderRegistered: ["registered", "registered"],
+    AccessGranted: ["granted", `granted ${count(s.changed, "member")}`],
+    AccessRevoked: ["revoked", `revoked ${count(s.changed, "member")}`],
+  }[s.type];
+  const detail = el("p", "quiet", `Epoch ${number(s.epoch)} · crowd of ${number(s.crowd)}`);
+  return el("li", kind, el("div", "", el("p", "", el("b", "", s.provider), ` ${text}`), detail), when(s.time));
+}
+
+function providerRow({ name, group, fingerprint, policy }) {
+  const chip = (text, kind = "") => el("li", kind, text);
+  const figure = (title) => el("div", "", el("dt", "", title), el("dd"));
+  const print = Object.assign(el("code", "", fingerprint.slice(0, 12)), { title: `Fingerprint ${fingerprint}` });
+  return el("li", "",
+    el("div", "", el("h3", "", name), el("p", "quiet", `Group ${group} · ${policy.proof} proofs · `, print)),
+    el("dl", "", figure("Crowd"), figure("Logins"), figure("Epoch")),
+    el("ul", "chips",
+      chip(`${count(policy.k, "login")} ${policy.period ? `per ${span(policy.period)}` : "in all"}`, "limit"),
+      ...(policy.require ?? []).map((predicate) => chip(`proves ${predicate}`)),
+      ...(policy.disclose ?? []).map((attribute) => chip(`discloses ${attribute}`)),
+      ...(policy.origins ?? []).map((origin) => chip(`gate at ${origin}`)),
+      ...(policy.auto_revoke ? [chip("revokes cheaters")] : [])));
+}
+
+function showProviders(providers) {
+  sync($("providers"), providers.map(({ name, group, fingerprint, policy }) => ({ name, group, fingerprint, policy })), providerRow);
+  providers.forEach((p, i) => {
+    const [crowd, logins, epoch] = $("providers").children[i].querySelectorAll("dd");
+    [crowd.textContent, logins.textContent, epoch.textContent] = [p.crowd, p.logins.accepted, p.epoch].map(number);
+    crowd.classList.toggle("small", p.crowd < SMALL_CROWD);
+    crowd.title = p.crowd < SMALL_CROWD ? `A crowd under ${SMALL_CROWD} hides little` : "";
+  });
+}
+
+function showFigures({ providers, traced }) {
+  const total = (outcome) => number(providers.reduce((n, p) => n + p.logins[outcome], 0));
+  setText("accepted", total("accepted"));
+  setText("double", total("double"));
+  setText("traced", number(traced.members + traced.managers));
+  setText("crowd", number(Math.min(...providers.map((p) => p.crowd))));
+}
+
+function show(view) {
+  const notices = [
+    view.partial && `This bus has more providers than the ${view.providers.length} that are shown and counted here.`,
+    view.unsound && `Passed over: ${count(view.unsound, "damaged or forged event")}. Run ktaa audit to learn more.`,
+  ].filter(Boolean);
+  setText("notice", notices.join(" "));
+  $("notice").hidden = notices.length === 0;
+  $("empty").hidden = view.providers.length > 0 || !view.ready;
+  $("board").hidden = view.providers.length === 0;
+  if ($("board").hidden) return;
+  showFigures(view);
+  showCharts(view.charts);
+  showProviders(view.providers);
+  sync($("alerts"), view.alerts, alertRow);
+  sync($("steps"), view.steps, stepRow);
+  $("no-alerts").hidden = view.alerts.length > 0 || !view.ready;
+}
+
+function status(kind, text) {
+  $("status").className = kind;
+  setText("status", text);
+}
+
+// A browser gives up on a refused stream, and never notices a silent one.
+function connect() {
+  const source = new EventSource("live");
+  const retry = () => {
+    clearTimeout(watchdog);
+    source.close();
+    status("behind", "Reconnecting");
+    setTimeout(connect, RETRY_MS);
+  };
+  let watchdog = setTimeout(retry, SILENCE_MS);
+  source.onerror = retry;
+  source.onmessage = (message) => {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(retry, SILENCE_MS);
+    const view = JSON.parse(message.data);
+    if (!view.connected) status("behind", "Bus unreachable");
+    else if (!view.ready) status("behind", "Catching up");
+    else status("live", "Live");
+    show(view);
+  };
+}
+
+connect();
