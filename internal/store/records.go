@@ -71,6 +71,15 @@ func (s *Store) get(ctx context.Context, filter events.Subject, ask func(context
 	if err != nil {
 		return r, err
 	}
+	// LOG's records are small, and a login should not wait behind downloads.
+	if stream != s.streams["log"] {
+		select {
+		case s.gets <- struct{}{}:
+			defer func() { <-s.gets }()
+		case <-ctx.Done():
+			return r, ctx.Err()
+		}
+	}
 	err = s.retry(ctx, func(ctx context.Context) error {
 		msg, err := ask(ctx, stream)
 		if err == nil {

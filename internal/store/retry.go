@@ -72,7 +72,7 @@ func passing(err error) bool {
 			hasCode(err, jetstream.JSErrCodeStreamWrongLastSequenceConstant, codeDuplicateInFlight, codeStreamOffline, codeNoPeers)
 	}
 	for _, target := range []error{
-		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded, nats.ErrDisconnected,
+		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded, nats.ErrDisconnected, nats.ErrConnectionClosed,
 		jetstream.ErrNoStreamResponse, errNoLeader,
 	} {
 		if errors.Is(err, target) {

@@ -25,6 +25,9 @@ const (
 	// maxUploadChunks caps the space that unverified proofs can take.
 	maxUploadChunks = 1024
 	clusterReplicas = 3
+	// maxLargeGets answers of 1.4 MB, and a pull, stay below the 16 MiB at which
+	// the server cuts a client off as slow.
+	maxLargeGets = 6
 )
 
 // streamConfigs returns the streams by the second token of their subjects.
@@ -56,6 +59,7 @@ type Store struct {
 	Feed
 	js      jetstream.JetStream
 	streams map[string]jetstream.Stream
+	gets    chan struct{} // one for each get in flight that may bring a large record
 }
 
 // Open finds the streams, and creates those that are missing: with three
@@ -72,7 +76,7 @@ func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
 	if nc.ConnectedClusterName() != "" {
 		replicas = clusterReplicas
 	}
-	s := &Store{Feed{nc}, js, map[string]jetstream.Stream{}}
+	s := &Store{Feed{nc}, js, map[string]jetstream.Stream{}, make(chan struct{}, maxLargeGets)}
 	for token, config := range streamConfigs(replicas) {
 		err := s.retry(ctx, func(ctx context.Context) (err error) {
 			if s.streams[token], err = js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {

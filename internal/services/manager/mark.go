@@ -2,6 +2,7 @@ package manager
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -54,7 +55,11 @@ func (m *Manager) markAfter(ctx context.Context, update func(context.Context) er
 
 // mark returns the highest slot that this home knows to be signed.
 func (m *Manager) mark() (ktaa.Slot, error) {
-	return home.Read[ktaa.Slot](m.home, markFile(m.Group.Name))
+	mark, err := home.Read[ktaa.Slot](m.home, markFile(m.Group.Name))
+	if err != nil {
+		return 0, fmt.Errorf("no slot is signed without the group's high-water mark; copy it with the key from another replica: %w", err)
+	}
+	return mark, nil
 }
 
 func (m *Manager) raiseMark(ctx context.Context) error {
