@@ -13,11 +13,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
+	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/invite"
@@ -152,5 +154,38 @@ func TestCheapChecksComeBeforeTheProof(t *testing.T) {
 		if head := Must(store.Head(t.Context(), s.Store, filter))(t); head != 0 {
 			t.Errorf("a refused request left a record on %s", filter)
 		}
+	}
+}
+
+// JetStream's answers are never dropped, so more of them than max_pending
+// would have the server cut the services off as slow.
+func TestLargeAnswersCutNoServiceOff(t *testing.T) {
+	t.Parallel()
+	s := start(t, stock)
+	blob := make([]byte, store.ChunkSize)
+	Check(t, s.Store.Put(t.Context(), store.Proofs, digest.Blob(blob), blob))
+	stranger := s.Stranger()
+	for i := range 64 {
+		q := Request[api.ChunkRequest]{Nonce: [16]byte{byte(i)}, Body: api.ChunkRequest{Shelf: store.Proofs, Digest: digest.Blob(blob)}}
+		Check(t, stranger.PublishRequest(api.Chunk.Subject(), "_INBOX.unread", Must(codec.Encode(q))(t)))
+	}
+	if s.settle(stranger); s.server.NumSlowConsumers() > 0 {
+		t.Error("the server cut the services off")
+	}
+}
+
+func TestRequestsDoNotQueueBeforeJetStreamsAnswers(t *testing.T) {
+	t.Parallel()
+	doors := 0
+	for _, conn := range Must(start(t, stock).server.Connz(&server.ConnzOptions{Subscriptions: true}))(t).Conns {
+		if !slices.Contains(conn.Subs, api.Page.Subject()) {
+			continue
+		}
+		if doors++; slices.ContainsFunc(conn.Subs, func(subject string) bool { return !strings.HasPrefix(subject, "ktaa.api.") }) {
+			t.Errorf("the connection that takes requests also listens on %q", conn.Subs)
+		}
+	}
+	if doors != 1 {
+		t.Errorf("%d connections take requests", doors)
 	}
 }

@@ -61,6 +61,7 @@ type Node struct {
 	Key   *signing.PublicKey // the bus's
 
 	config  Config
+	door    *nats.Conn // takes the public's requests
 	server  *api.Server
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -78,9 +79,13 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	door, err := openDoor(c.Conn)
+	if err != nil {
+		return nil, err
+	}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	n := &Node{
-		Store: s, Key: key.Public(), config: c, server: api.NewServer(c.Conn, c.Log, c.Observe),
+		Store: s, Key: key.Public(), config: c, door: door, server: api.NewServer(door, c.Log, c.Observe),
 		stop: stop, running: map[string]bool{}, failed: map[string]string{},
 	}
 	nudges := make(chan *nats.Msg, 64)
@@ -99,7 +104,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		defer func() { _ = sub.Unsubscribe() }() // gone already if the connection closed
 		n.watchHome(life, nudges)
 	})
-	if err := c.Conn.Flush(); err != nil {
+	if err := errors.Join(c.Conn.Flush(), door.Flush()); err != nil {
 		return nil, errors.Join(err, n.Stop())
 	}
 	return n, nil
@@ -110,6 +115,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 func (n *Node) Stop() error {
 	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
 	defer cancel()
+	defer n.door.Close()
 	n.stop()
 	n.workers.Wait()
 	return n.server.Drain(ctx)
@@ -132,7 +138,7 @@ func (n *Node) watchHome(ctx context.Context, nudges <-chan *nats.Msg) {
 			n.rescan(ctx)
 		case msg := <-nudges:
 			n.rescan(ctx)
-			_ = msg.Respond(nil) // the sender does not depend on it
+			_ = errors.Join(n.door.Flush(), msg.Respond(nil)) // the sender does not depend on it
 		}
 	}
 }
