@@ -61,7 +61,7 @@ func (a *auditor) checkARC(ctx context.Context, head uint64) error {
 // by the slots, as wallets do, so that one fault does not make many.
 func (a *auditor) checkUpdate(set *ktaa.AccessSet, step projections.Step) *ktaa.AccessSet {
 	slots := step.Update.Info.Slots()
-	unlisted := func(s ktaa.Slot) bool { return s == 0 || int(s) > a.report.Members }
+	unlisted := func(s ktaa.Slot) bool { return int(s) > a.report.Members }
 	if i := slices.IndexFunc(slots, unlisted); step.Update.Grant && i >= 0 {
 		a.fault(inARC, step.Seq, "it grants slot %d, which LIST has not issued", slots[i])
 	}
