@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -29,6 +31,11 @@ func (a *app) demoCommand() *cobra.Command {
 			defer web.Close()
 		} else if cmd.Flags().Changed("http") {
 			return fault.Input("--http is the address for --serve; give both")
+		}
+		if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must leave no folder either
+			var stop func()
+			ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+			defer stop()
 		}
 		stage, err := demo.Open(ctx, a.narrator())
 		if err != nil {

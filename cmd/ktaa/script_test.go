@@ -39,6 +39,7 @@ func scriptParams(dir string) testscript.Params {
 			"exits": exits, "start": start, "halt": halt, "await": await, "field": field, "serve": serve, "member": member,
 			"fileserver": fileServer, "front": front, "freeport": freePort,
 			"recode": recode,
+			"poll":   poll, "receiver": receiver, "capture": capture,
 		},
 	}
 }

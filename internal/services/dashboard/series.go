@@ -9,8 +9,8 @@ import (
 // bars is the length of every chart.
 const bars = 60
 
-// barWidths gives charts of 2 minutes, an hour, 30 hours and 30 days.
-var barWidths = []time.Duration{2 * time.Second, time.Minute, 30 * time.Minute, 12 * time.Hour}
+// barWidths gives charts of 2 minutes, an hour, a day and 30 days.
+var barWidths = []time.Duration{2 * time.Second, time.Minute, 24 * time.Minute, 12 * time.Hour}
 
 type tally struct {
 	Accepted uint64 `json:"accepted"`

@@ -32,7 +32,7 @@ function alertRow(a) {
   const [who, what] = a.manager_cheated
     ? [el("span", "manager", `The manager of ${a.group}`), "signed an unlisted key, used"]
     : [el("bdi", "culprit", a.culprit), "reused a ticket"];
-  return el("li", "", el("div", "", el("h3", "", who), el("p", "quiet", `${what} at ${a.provider} · `, when(a.time))), link);
+  return el("li", "", el("div", "", el("h3", "", who, " ", when(a.time)), el("p", "quiet", `${what} at ${a.provider}`)), link);
 }
 
 function stepRow(s) {
@@ -78,6 +78,16 @@ function showFigures({ providers, traced }) {
   setText("crowd", number(Math.min(...providers.map((p) => p.crowd))));
 }
 
+// The guide stays until the first login, with the names that the bus has.
+function showGuide({ ready, providers }) {
+  $("empty").hidden = !ready || providers.some((p) => p.logins.accepted > 0);
+  const { name, group } = providers[0] ?? { name: "tipline", group: "staff" };
+  setText("lacking", providers.length ? "No logins yet" : "No providers yet");
+  $("create").hidden = providers.length > 0;
+  setText("invite", `ktaa group invite ${group} alice | ktaa join --home alice -`);
+  setText("login", `ktaa grant ${name} alice\nktaa auth ${name} --home alice`);
+}
+
 function show(view) {
   const notices = [
     view.partial && `This bus has more providers than the ${view.providers.length} that are shown and counted here.`,
@@ -85,7 +95,7 @@ function show(view) {
   ].filter(Boolean);
   setText("notice", notices.join(" "));
   $("notice").hidden = notices.length === 0;
-  $("empty").hidden = view.providers.length > 0 || !view.ready;
+  showGuide(view);
   $("board").hidden = view.providers.length === 0;
   if ($("board").hidden) return;
   showFigures(view);
