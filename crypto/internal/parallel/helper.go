@@ -25,17 +25,16 @@ func poll(ready func() bool) bool {
 
 // A step is work that several goroutines run at once.
 type step struct {
-	work    func()
-	helpers atomic.Int32 // yet to finish
-	done    sync.WaitGroup
+	work func()
+	// Helpers hold the gate for reading while they work. The caller shuts it for
+	// good, so on a busy machine it never waits for one that has yet to start.
+	gate sync.RWMutex
 }
 
-// run calls work on this goroutine and on so many helpers, and waits for them.
+// run calls work on this goroutine and on up to so many helpers, and waits for them.
 func run(helpers int, work func()) {
 	s := &step{work: work}
 	for range helpers {
-		s.helpers.Add(1)
-		s.done.Add(1)
 		if claim() {
 			handoff <- s
 		} else {
@@ -43,8 +42,9 @@ func run(helpers int, work func()) {
 		}
 	}
 	work()
-	poll(func() bool { return s.helpers.Load() == 0 })
-	s.done.Wait()
+	if !poll(s.gate.TryLock) {
+		s.gate.Lock()
+	}
 }
 
 var (
@@ -73,10 +73,14 @@ func help(s *step) {
 		}
 	}
 	for {
-		s.work()
-		idle.Add(1)
-		s.done.Done()
-		s.helpers.Add(-1)
+		joined := s.gate.TryRLock()
+		if joined {
+			s.work()
+		}
+		idle.Add(1) // before the caller can go on to its next step
+		if joined {
+			s.gate.RUnlock()
+		}
 		if poll(received) {
 			continue
 		}
