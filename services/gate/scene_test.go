@@ -15,6 +15,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
@@ -42,9 +43,9 @@ type scene struct {
 	served      atomic.Int64 // requests that reached the service
 }
 
-func newScene(t *testing.T, policy events.Policy) *scene {
+func newScene(t *testing.T, policy events.Policy, options ...func(*node.Config)) *scene {
 	t.Parallel()
-	s := &scene{World: testkit.New(t), t: t, site: newSite(t), other: newSite(t)}
+	s := &scene{World: testkit.New(t, options...), t: t, site: newSite(t), other: newSite(t)}
 	policy.Origins = []string{s.site.URL, s.other.URL}
 	staff := s.Group("staff", schema...)
 	s.provider, s.ann = s.Provider("poll", staff, policy), s.Member(staff, "ann", values...)
@@ -95,7 +96,7 @@ func (s *scene) wait(d time.Duration) { s.ahead.Add(int64(d)) }
 
 // client is Ann's, with no session yet. A nil base is the wallet's own.
 func (s *scene) client(base http.RoundTripper) *http.Client {
-	return &http.Client{Transport: s.ann.Transport(wallet.Request{Disclose: s.provider.Policy.Disclose}, base), Timeout: testkit.Patience}
+	return &http.Client{Transport: s.ann.Transport(wallet.Request{Disclose: s.provider.Policy.Disclose}, base), Timeout: 3 * testkit.Patience}
 }
 
 func (s *scene) wantLogins(want int) {

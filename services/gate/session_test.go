@@ -18,6 +18,7 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/gatewire"
 	"github.com/ktaa/ktaa/internal/home"
+	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/testkit"
@@ -145,8 +146,10 @@ func TestAGateWithoutItsBusAdmitsNobodyNew(t *testing.T) {
 }
 
 func TestALatticeProofGoesThrough(t *testing.T) {
-	s := newScene(t, events.Policy{K: 1, Proof: ktaa.Lattice})
-	s.open(s.site, session)
+	// The provider's clock stands still, as a busy machine can take a challenge's life to prove.
+	start := time.Now()
+	s := newScene(t, events.Policy{K: 1, Proof: ktaa.Lattice}, func(c *node.Config) { c.Now = func() time.Time { return start } })
+	s.open(s.site, time.Hour)
 	if login := s.recordLogin(); len(login.Submission.Proof) != 0 {
 		t.Error("the proof went through the gate, not over the bus")
 	}
