@@ -21,13 +21,22 @@ var ErrConflict = errors.New("another writer came first")
 // It retries by itself, and knows its own write when an acknowledgement was
 // lost. After any error but ErrConflict, the record may be stored.
 func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64, data []byte) (seq uint64, err error) {
-	err = s.retry(ctx, func(ctx context.Context) error {
+	publish := func(ctx context.Context) error {
 		ack, err := s.js.Publish(ctx, string(subject), data, jetstream.WithExpectLastSequencePerSubject(after))
 		if err == nil {
 			seq = ack.Sequence
 		}
 		return err
-	})
+	}
+	if err = s.retry(ctx, publish); errors.Is(err, ErrUnavailable) && s.answers(ctx, subject) {
+		// A server whose disk has failed a write goes on reading, and leaves
+		// every write to that stream unanswered until it restarts.
+		if err = try(ctx, publish); errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+			err = fmt.Errorf("%w (it answers reads of %s, but no write)", ErrFull, subject)
+		} else if passing(err) {
+			err = fmt.Errorf("%w (%w)", ErrUnavailable, err)
+		}
+	}
 	if !hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence) {
 		return seq, err
 	}
@@ -41,6 +50,18 @@ func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64
 		return 0, ErrConflict
 	}
 	return winner.Seq, nil
+}
+
+// answers reports whether the leader of subject's stream answers a read now.
+func (s *Store) answers(ctx context.Context, subject events.Subject) bool {
+	stream, err := s.streamOf(subject)
+	if err == nil {
+		err = try(ctx, func(ctx context.Context) error {
+			_, err := stream.GetLastMsgForSubject(ctx, string(subject))
+			return err
+		})
+	}
+	return err == nil || errors.Is(err, jetstream.ErrMsgNotFound)
 }
 
 // Commit appends a sealed event as Append does, and returns it with its Seq.

@@ -14,7 +14,7 @@ import (
 
 var (
 	// ErrFull says that the bus has no room for a write.
-	ErrFull = errors.New("the bus is out of storage; free disk space or raise its limit, and try again")
+	ErrFull = errors.New("the bus is out of storage; raise its limit, or free disk space and restart it, and try again")
 	// ErrUnavailable says that JetStream gave no answer in time. A write that
 	// fails so may have been stored.
 	ErrUnavailable = errors.New("JetStream does not answer; check that the bus is up, has a quorum and has disk space")
@@ -41,11 +41,9 @@ const (
 
 // retry runs attempt until it ends in something other than a passing fault.
 func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) error {
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(s.patience)
 	for pause := time.Millisecond; ; pause = min(2*pause, 250*time.Millisecond) {
-		limited, cancel := context.WithTimeout(ctx, attemptTimeout)
-		err := attempt(limited)
-		cancel()
+		err := try(ctx, attempt)
 		switch {
 		case err == nil:
 			return nil
@@ -62,6 +60,12 @@ func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) 
 			return err
 		}
 	}
+}
+
+func try(ctx context.Context, attempt func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
+	defer cancel()
+	return attempt(ctx)
 }
 
 // passing reports whether err may mend by itself. On a cluster, a write that

@@ -85,13 +85,27 @@ func TestOneOfManyWritersWins(t *testing.T) {
 	}
 }
 
+func lossy(w *World) (*store.Store, *Lossy) {
+	link, target := NewLossy(w.T, w.URL), w.Service
+	target.URL = link.URL
+	conn := Must(target.Connect())(w.T)
+	w.T.Cleanup(conn.Close)
+	return Must(store.Open(w.T.Context(), conn))(w.T), link
+}
+
+// That is how nats-server behaves once its disk has been full.
+func TestReadsWithoutWritesMeanAFullDisk(t *testing.T) {
+	s, link := lossy(newWorld(t))
+	s.SetPatience(0)
+	link.Lose("ktaa.arc.a", BeforeStore)
+	link.Lose("ktaa.arc.a", BeforeStore)
+	_, err := s.Append(t.Context(), "ktaa.arc.a", 0, nil)
+	is(t, err, store.ErrFull)
+}
+
 func TestAppendRidesOutALostWriteOrAcknowledgement(t *testing.T) {
 	w := newWorld(t)
-	link, target := NewLossy(t, w.URL), w.Service
-	target.URL = link.URL
-	conn := Must(target.Connect())(t)
-	defer conn.Close()
-	s := Must(store.Open(t.Context(), conn))(t)
+	s, link := lossy(w)
 	var writers sync.WaitGroup
 	for loss, storedMeanwhile := range map[Loss]int{BeforeStore: 0, AfterStore: 1} {
 		retried, abandoned := events.Subject("ktaa.arc.retried-"+loss), events.Subject("ktaa.arc.abandoned-"+loss)

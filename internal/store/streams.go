@@ -57,9 +57,10 @@ func streamConfigs(replicas int) map[string]jetstream.StreamConfig {
 // concurrent use.
 type Store struct {
 	Feed
-	js      jetstream.JetStream
-	streams map[string]jetstream.Stream
-	gets    chan struct{} // one for each get in flight that may bring a large record
+	js       jetstream.JetStream
+	streams  map[string]jetstream.Stream
+	patience time.Duration // of one call with passing faults
+	gets     chan struct{} // one for each get in flight that may bring a large record
 }
 
 // Open finds the streams, and creates those that are missing: with three
@@ -76,7 +77,7 @@ func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
 	if nc.ConnectedClusterName() != "" {
 		replicas = clusterReplicas
 	}
-	s := &Store{Feed{nc}, js, map[string]jetstream.Stream{}, make(chan struct{}, maxLargeGets)}
+	s := &Store{Feed{nc}, js, map[string]jetstream.Stream{}, patience, make(chan struct{}, maxLargeGets)}
 	for token, config := range streamConfigs(replicas) {
 		err := s.retry(ctx, func(ctx context.Context) (err error) {
 			if s.streams[token], err = js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {

@@ -116,7 +116,7 @@ func TestAnInvitationAndAKeyServeOnce(t *testing.T) {
 	o := newOffice(t)
 	ann, bob := o.apply("ann"), o.apply("bob")
 	first := Must(o.send(ann).MarshalBinary())(t)
-	o.refuses(o.with(ann, func(a *Application) { a.Key = bob.Key }), fault.Invalid, "has been used")
+	o.refuses(o.with(ann, func(a *Application) { a.Key = bob.Key }), fault.Invalid, `for "ann" has been used`)
 	o.refuses(o.with(ann, func(*Application) {}), fault.Invalid, "another commitment")
 	o.refuses(o.with(bob, func(a *Application) { a.Key = ann.Key }), fault.Invalid, "listed already")
 	o.send(bob)
