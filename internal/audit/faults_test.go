@@ -86,10 +86,10 @@ func TestFaultsInARC(t *testing.T) {
 			s.grant(2, func(c *events.Change, after uint64) { c.Snapshot, c.Since = &ktaa.Digest{1}, after })
 		}, faults("snapshot is missing")},
 		{"no snapshots", func(s *scene) {
-			owner, c := s.AsProvider(s.p), events.Change{}
+			owner := s.AsProvider(s.p)
 			grant := Must(ktaa.GrantingAccess(s.SetOf(s.p, 1), 2))(s.T)
 			revoke := Must(ktaa.RevokingAccess(s.SetOf(s.p, 1, 2), 2))(s.T)
-			for c, _ = s.next(); c.Epoch <= 256; c.Epoch++ {
+			for c, _ := s.next(); c.Epoch <= 256; c.Epoch++ {
 				c.StateInfo, c.AccValue = grant.Info, grant.Root
 				var payload events.Payload = events.AccessGranted(c)
 				if c.Epoch%2 == 1 {

@@ -19,13 +19,13 @@ func ExampleWatcher_Updates() {
 		log.Panic(err)
 	}
 	defer w.Close()
-	var saved watcher.Cursor // keep it on disk, to resume with no gap and no repeat
-	for update, err := range w.Updates(ctx, "poll", watcher.Range{After: saved, Follow: true}) {
+	// To resume with no gap and no repeat, store update.Cursor and pass it as After.
+	for update, err := range w.Updates(ctx, "poll", watcher.Range{Follow: true}) {
 		if err != nil {
 			log.Panic(err)
 		}
 		fmt.Println(update.Epoch, update.Type, update.Info.Slots()) // update.Root is acc_value
-		if saved = update.Cursor; update.Type == "AccessRevoked" {
+		if update.Type == "AccessRevoked" {
 			break
 		}
 	}
