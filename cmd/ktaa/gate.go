@@ -3,14 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"net"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/origin"
 	"github.com/ktaa/ktaa/internal/services/proxy"
 	"github.com/ktaa/ktaa/services/gate"
@@ -46,24 +43,15 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 	if err != nil {
 		return err
 	}
-	host, port, err := net.SplitHostPort(f.listen)
-	number, badPort := strconv.ParseUint(port, 10, 16)
-	if err != nil || badPort != nil {
-		return fault.Input("cannot listen on %.100q: give HOST:PORT, as in 127.0.0.1:8080", f.listen)
-	}
-	host = cmp.Or(host, "127.0.0.1")
-	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
+	listener, err := listenHTTP(f.listen, "--listen")
 	if err != nil {
-		return fmt.Errorf("%w; choose another address with --listen", err)
+		return err
 	}
 	defer listener.Close()
-	if net.ParseIP(host).IsUnspecified() {
-		host = "127.0.0.1"
-	}
 	ready := struct {
 		URL    string `json:"url"`
 		Origin string `json:"origin"`
-	}{URL: "http://" + net.JoinHostPort(host, strconv.Itoa(listener.Addr().(*net.TCPAddr).Port))}
+	}{URL: listener.url}
 	if ready.Origin, err = origin.Parse(cmp.Or(f.origin, ready.URL)); err != nil {
 		return err
 	}
@@ -81,7 +69,7 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 		return err
 	}
 	defer g.Close()
-	if number == 0 && f.origin == "" {
+	if strings.HasSuffix(f.listen, ":0") && f.origin == "" {
 		a.warn("port 0 picks a new port each time, and wallets answer only an origin that the policy lists, port and all.\n" +
 			"Choose the port first: `ktaa provider create NAME --origin http://127.0.0.1:8080 …`, then `ktaa gate NAME --listen 127.0.0.1:8080 …`")
 	}
