@@ -139,3 +139,19 @@ func TestPredicatesAtTheirEdges(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryPredicateOfAPolicyIsProved(t *testing.T) {
+	w := theWorld()
+	for _, at := range []int{0, 1, MaxPredicates - 1} {
+		require := slices.Repeat([]string{"age>=18"}, MaxPredicates)
+		require[at] = "country=DE"
+		d := w.provider(Policy{K: 1, Require: require}).Domain(0)
+		if err := d.Verify(force(w.alice, d, w.witness(w.alice), w.login(""))); err != nil {
+			t.Errorf("a member who meets predicate %d: %v", at, err)
+		}
+		wantError(t, require[at], w.bob.Meets(d.provider), ErrPolicy, require[at])
+		if err := d.Verify(force(w.bob, d, w.witness(w.bob), w.login(""))); !errors.Is(err, ErrInvalid) {
+			t.Errorf("a member who misses only predicate %d: %v", at, err)
+		}
+	}
+}

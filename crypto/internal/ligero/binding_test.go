@@ -154,6 +154,25 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 	}
 }
 
+// A response that the columns ignore could be chosen after them, to agree on each.
+func TestColumnsDependOnEveryResponse(t *testing.T) {
+	st, x := instance(small, 1)
+	encoded := prove(t, 1, st, x)
+	honest, at := decoded(t, st, encoded), len(header)+digestSize
+	for n := range responses {
+		size := honest.responseSize(testOf(n))
+		for _, i := range []int{at, at + size - 1} {
+			v, changed := new(verifier), slices.Clone(encoded)
+			changed[i] ^= 1
+			_ = v.decode(st, changed) // it derives the columns before it can fail
+			if len(v.queried) != Queries || slices.Equal(v.queried, honest.queried) {
+				t.Errorf("byte %d of response %d leaves the columns as they were", i-at, n)
+			}
+		}
+		at += size
+	}
+}
+
 func TestColumnsAreDistinctAndUniform(t *testing.T) {
 	const n, draws = Blowup << minLogK, 1000
 	counts := make([]int, n)

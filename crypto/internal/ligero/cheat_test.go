@@ -205,6 +205,25 @@ func TestEachOpenedColumnIsChecked(t *testing.T) {
 	}
 }
 
+// Repetitions that shared coefficients would be as sound as one.
+func TestEachResponseHasItsOwnCoefficients(t *testing.T) {
+	st, x := instance(small, 1)
+	v := decoded(t, st, prove(t, 1, st, x))
+	if err := v.check(st); err != nil {
+		t.Fatal(err)
+	}
+	for n := range responses {
+		c := &v.challenges[n%Repetitions]
+		coefficients := [...]*field.Vector{&c.proximity, &c.weights, &c.quadratic}[testOf(n)]
+		honest := *coefficients
+		*coefficients = plusOne(honest, len(honest)-1)
+		if err := v.checkResponses(); !errors.Is(err, mismatch(n)) {
+			t.Errorf("response %d: got %v", n, err)
+		}
+		*coefficients = honest
+	}
+}
+
 // Masks chosen after the challenge would cover for any witness.
 func TestColumnsThatWereNotCommitted(t *testing.T) {
 	st, x := falseLinear()

@@ -1,6 +1,7 @@
 package ligero
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"testing"
@@ -88,11 +89,16 @@ func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 			mask := func(t test) field.Vector { return slices.Clone(p.values.row(p.rows() + t.response(n))) }
 			drawn = append(drawn, mask(proximity)[:p.k], mask(linear), mask(quadratic)[p.k-Queries:])
 		}
+		// Salts are shown, so they must not come from the stream of a pad or a mask.
+		drawn = append(drawn, make(field.Vector, p.k))
+		if err := field.Uniform(bytes.NewReader(p.salts), drawn[len(drawn)-1]); err != nil {
+			t.Fatal(err)
+		}
 		for i, v := range drawn {
 			for j := range v {
 				pair := [2]field.Element{v[j], v[(j+1)%len(v)]}
 				if pairs[pair] || previous != nil && previous[i][j] == v[j] {
-					t.Fatalf("seed %d: cell %d of pad or mask %d is stale", seed, j, i)
+					t.Fatalf("seed %d: cell %d of pad, mask or salt %d is stale", seed, j, i)
 				}
 				pairs[pair] = true
 			}

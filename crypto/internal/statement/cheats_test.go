@@ -218,6 +218,20 @@ func TestOnlyTheConstructorRefusesTheZeroKey(t *testing.T) {
 	}
 }
 
+// Another tree's root differs in every entry, so it would not show that only some are compared.
+func TestEveryEntryOfARootCounts(t *testing.T) {
+	a := least().attempt()
+	for family, root := range map[string]*accumulator.Node{"access/root": &a.public.AccessRoot, "bases/root": &a.public.BaseRoot} {
+		for i, entry := range *root {
+			root[i] = field.Add(entry, field.One())
+			if got := broken(a.solve()); !slices.Equal(got, []string{family}) {
+				t.Errorf("entry %d: breaks %q, want %q", i, got, family)
+			}
+			root[i] = entry
+		}
+	}
+}
+
 // TestCheatsBreakWhatTheySay holds each cheat to its story, so that none fails by a slip of its own.
 func TestCheatsBreakWhatTheySay(t *testing.T) {
 	for _, c := range allCheats() {

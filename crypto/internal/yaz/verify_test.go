@@ -26,6 +26,27 @@ func TestFalseLinearConstraintIsRefused(t *testing.T) {
 	}
 }
 
+// A skewed statement misses one linear constraint at one vector.
+type skewed struct {
+	*testStatement
+	at field.Vector
+}
+
+func (s skewed) Apply(dst, x field.Vector) {
+	if s.testStatement.Apply(dst, x); slices.Equal(x, s.at) {
+		dst[0] = field.Add(dst[0], field.One())
+	}
+}
+
+// A false witness fails in every round, so it would not show that only one is checked.
+func TestEachRoundChecksTheLinearConstraints(t *testing.T) {
+	l, st, x := smallInstance()
+	encoded := must(System{}.Prove(seeded(t.Name()), st, x))
+	for i, round := range must(l.decode(encoded)).rounds {
+		expect(t, fmt.Sprint("round ", i), skewed{st, round.z0[:l.Cells()]}, encoded, errHash)
+	}
+}
+
 // Each statement is made for its false witness, so that the linear constraints hold.
 func TestFalseBitOrProductIsRefused(t *testing.T) {
 	for _, run := range []span{{0, 1500}, {1500, 200}, {1700, 200}, {1900, 200}} {
