@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -25,6 +26,7 @@ const (
 	// Every login reads the same tail of ARC, so small records are cached.
 	cachedRecords = 2048
 	maxCachedSize = 32 << 10
+	cacheLife     = 10 * time.Second
 	// recordOverhead covers a record's framing in a page.
 	recordOverhead = 64
 )
@@ -53,12 +55,16 @@ func Key(ctx context.Context, s *store.Store) (*signing.Key, error) {
 
 type pager struct {
 	store *store.Store
-	cache *lru.Cache[position, events.Record] // the record after a position never changes
+	cache *lru.Cache[position, events.Record]
+	now   func() time.Time
 }
 
+// The record after a position changes only when the bus is restored from a
+// backup. The era lets the cache forget it then.
 type position struct {
 	filter events.Subject
 	after  uint64
+	era    time.Time
 }
 
 // Serve adds the paging service to server.
@@ -67,7 +73,7 @@ func Serve(server *api.Server, s *store.Store, key *signing.Key) error {
 	if err != nil {
 		return err
 	}
-	p := pager{s, cache}
+	p := pager{s, cache, time.Now}
 	hello := func(context.Context, struct{}) (api.Greeting, error) { return api.Greeting{Key: key.Public()}, nil }
 	return errors.Join(
 		api.Handle(server, api.Hello, key, hello),
@@ -91,7 +97,7 @@ func (p pager) page(ctx context.Context, q api.PageRequest) (page api.PageReply,
 		return page, fault.Refuse(fault.Invalid, "a request for the last record takes no place to start after")
 	}
 	for cursor, size := q.After, 0; len(page.Records) < q.Limit; {
-		r, err := p.read(ctx, position{q.Filter, cursor}, q.Last)
+		r, err := p.read(ctx, position{q.Filter, cursor, p.now().Truncate(cacheLife)}, q.Last)
 		if errors.Is(err, store.ErrNotFound) {
 			return page, nil
 		} else if err != nil {

@@ -61,7 +61,7 @@ func newLibrary(t testing.TB) library {
 	t.Cleanup(func() { check(server.Drain(context.Background())) })
 	conn := must(dial.Connect(b.URL()))
 	t.Cleanup(conn.Close)
-	l := library{pager{s, must(lru.New[position, events.Record](cachedRecords))}, must(api.Greet(t.Context(), conn)), map[events.Subject]uint64{}}
+	l := library{pager{s, must(lru.New[position, events.Record](cachedRecords)), time.Now}, must(api.Greet(t.Context(), conn)), map[events.Subject]uint64{}}
 	l.add("ktaa.private.invitations.staff", hidden)
 	check(s.Stage(t.Context(), store.Upload{}, 0, store.Chunk{Data: hidden}))
 	return l
@@ -142,6 +142,21 @@ func TestAPageIsCappedInRecordsAndBytes(t *testing.T) {
 	}
 	if must(l.page(t.Context(), api.PageRequest{Filter: "ktaa.arc.poll", Limit: 1})); l.cache.Len() > 0 {
 		t.Error("a large record was cached")
+	}
+}
+
+func TestTheCacheDoesNotOutliveARestore(t *testing.T) {
+	t.Parallel()
+	l, now := newLibrary(t), time.Now()
+	l.now = func() time.Time { return now }
+	l.add("ktaa.arc.poll", []byte("lost"))
+	records := func() int { return len(must(l.page(t.Context(), api.PageRequest{Filter: "ktaa.arc.poll", Limit: 1})).Records) }
+	records()
+	if l.store, _ = open(t); records() != 1 {
+		t.Error("the record was not cached")
+	}
+	if now = now.Add(cacheLife); records() != 0 {
+		t.Error("the cache still has a record that the bus has lost")
 	}
 }
 
