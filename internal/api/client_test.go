@@ -51,8 +51,8 @@ func TestCallIgnoresForgeriesThatComeFirst(t *testing.T) {
 		},
 	}
 	script(conn, echo.Subject(), func(m *nats.Msg) []reply {
-		check(m.Respond([]byte("\x92\x01\x80")))
-		check(m.RespondMsg(&nats.Msg{Header: nats.Header{"Status": {"503"}}})) // "no responders"
+		// Junk, and a false "no responders". A repeat may come when the test is over.
+		_, _ = m.Respond([]byte("\x92\x01\x80")), m.RespondMsg(&nats.Msg{Header: nats.Header{"Status": {"503"}}})
 		return []reply{forgeries[must(codec.Decode[request[string]](m.Data)).Body](m), signedReply(ownKey, m, "genuine")}
 	})
 	for name := range forgeries {

@@ -18,7 +18,7 @@ const wait = 90 * time.Second
 var (
 	ownKey, otherKey = signing.Seed{1}.Key(), signing.Seed{2}.Key()
 
-	echo = Endpoint[string, string]{"echo", "one", limits{1 << 10, 2, wait}}
+	echo = Endpoint[string, string]{"echo", "one", limits{1 << 10, 64, wait}}
 )
 
 func must[T any](v T, err error) T {

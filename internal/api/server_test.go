@@ -63,6 +63,8 @@ func TestNoReplyGoesToAStreamOrAnAPI(t *testing.T) {
 
 func TestRequestsPastTheLimitAreRefusedAtOnce(t *testing.T) {
 	conn, g := openBus(t), newGate()
+	echo := echo
+	echo.atOnce = 2
 	s := serve(t, conn, echo, g.handle)
 	sibling, unrelated := echo, echo
 	sibling.owner, unrelated.kind = "two", "other"
@@ -140,9 +142,6 @@ func TestErrorsCrossTheBusWithoutTheirDetails(t *testing.T) {
 	})
 	for status, cause := range causes {
 		r := replyAt(postText(conn, echo.Subject(), string(status)))
-		for r.Status == statusBusy && status != statusBusy { // the last reply's lane is not free yet
-			r = replyAt(postText(conn, echo.Subject(), string(status)))
-		}
 		if r.Status != status || len(r.Body) > 0 || errors.Is(r.err(""), cause) == (status == statusFailed) {
 			t.Errorf("%s came as %q with %q, and as %v", status, r.Status, r.Body, r.err(""))
 		}

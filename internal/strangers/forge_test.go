@@ -22,8 +22,8 @@ import (
 
 var forgersKey = signing.Seed{13}.Key()
 
-func refuse[Q, A any](context.Context, Q) (a A, _ error) {
-	return a, fault.Refuse(fault.Double, "forged")
+func refuse[Q, A any](context.Context, Q) (A, error) {
+	return *new(A), fault.Refuse(fault.Double, "forged")
 }
 
 // impersonate answers every endpoint from the public account, under a key of
@@ -119,7 +119,10 @@ func TestTheFeedPassesOffNoEventOrAlert(t *testing.T) {
 		alerts := make(chan watcher.Alert, 1)
 		go func() {
 			defer close(alerts)
-			for alert := range w.Alerts(Bounded(t), watcher.Range{Follow: true}) {
+			for alert, err := range w.Alerts(Bounded(t), watcher.Range{Follow: true}) {
+				if err != nil {
+					alert.Provider = err.Error()
+				}
 				alerts <- alert
 				return
 			}

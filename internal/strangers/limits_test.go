@@ -29,15 +29,15 @@ import (
 )
 
 // speak sends lines of the NATS protocol as a public client. It returns the
-// connection, and the server's first PONG or error.
-func (s setting) speak(t *testing.T, lines string) (net.Conn, string) {
+// server's first PONG or error, and reads no more.
+func (s setting) speak(t *testing.T, lines string) string {
 	conn := Must(net.Dial("tcp", strings.TrimPrefix(s.URL, "nats://")))(t)
 	t.Cleanup(func() { conn.Close() })
 	Check(t, conn.SetDeadline(time.Now().Add(Patience)))
 	Must(io.WriteString(conn, `CONNECT {"verbose":false,"headers":true}`+"\r\n"+lines+"PING\r\n"))(t)
 	for in := bufio.NewReader(conn); ; {
 		if line := Must(in.ReadString('\n'))(t); strings.HasPrefix(line, "PONG") || strings.HasPrefix(line, "-ERR") {
-			return conn, line
+			return line
 		}
 	}
 }
@@ -61,7 +61,7 @@ func TestTheServerRefusesWhatIsPastItsLimits(t *testing.T) {
 			{subscriptions("_INBOX.a", 257), "subscriptions exceeded"},
 			{withHeader("NATS/1.0 1\r\n\r\n") + withHeader("no header") + withHeader("NATS/1.0 503\r\n\r\n"), "PONG"},
 		} {
-			if _, got := s.speak(t, c.lines); !strings.Contains(got, c.want) {
+			if got := s.speak(t, c.lines); !strings.Contains(got, c.want) {
 				t.Errorf("%.50q got %q, want %q", c.lines, got, c.want)
 			}
 		}
