@@ -12,7 +12,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/audit"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 func (r *replica) observe(endpoint, _ string, _ api.Status, _ time.Duration) {

@@ -16,7 +16,7 @@ import (
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/store"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/wallet"
 	"github.com/ktaa/ktaa/services/watcher"
 )

@@ -17,7 +17,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/services/provider"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 // A login takes effect twice: its challenge reads the access set, and its

@@ -29,6 +29,9 @@ import (
 // childEnv makes the test binary a bus node or a replica of the services.
 const childEnv = "KTAA_FAULTS_CHILD"
 
+// lean trades memory for time, as seven children share the machine.
+var lean = []string{"GOGC=400"}
+
 func TestMain(m *testing.M) {
 	if kind := os.Getenv(childEnv); kind != "" {
 		// However the parent ends, its end of the pipe closes.
@@ -110,7 +113,7 @@ func (p *process) start() error {
 	}
 	defer log.Close()
 	cmd := exec.Command(self, p.args...)
-	cmd.Dir, cmd.Env, cmd.Stderr = p.dir, append(os.Environ(), p.env...), log
+	cmd.Dir, cmd.Env, cmd.Stderr = p.dir, slices.Concat(os.Environ(), lean, p.env), log
 	_, errIn := cmd.StdinPipe()
 	out, errOut := cmd.StdoutPipe()
 	if err := errors.Join(errIn, errOut, cmd.Start()); err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/fault"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 // twoReplicas starts the services on two nodes, and returns a door on each node.

@@ -11,7 +11,7 @@ import (
 	"github.com/ktaa/ktaa/internal/replay"
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/provider"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/wallet"
 )

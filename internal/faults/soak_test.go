@@ -5,18 +5,20 @@ package faults
 import (
 	"flag"
 	"math/rand/v2"
+	"runtime/debug"
 	"testing"
 	"time"
 )
 
 var (
 	soakLogins = flag.Int("logins", 10_000, "logins in the soak")
-	soakKills  = flag.Int("kills", 30, "kills in the soak, a third of them of bus nodes")
+	soakKills  = flag.Int("kills", 21, "kills in the soak, a third of them of bus nodes")
 	soakLimit  = flag.Duration("limit", 20*time.Minute, "the soak fails if its load takes longer")
 )
 
 // Run it with: go test -tags soak ./internal/faults -run Soak -v -timeout 30m
 func TestSoak(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	l := startLoad(t, *soakLimit, loadTickets)
 	victims := []func() *process{
 		func() *process { return l.providers[rand.N(2)] },

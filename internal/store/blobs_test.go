@@ -13,7 +13,7 @@ import (
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/store"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 func blob(size int) ([]byte, ktaa.Digest) {

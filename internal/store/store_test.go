@@ -16,7 +16,7 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/store"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 func newWorld(t *testing.T) *World {
@@ -189,8 +189,8 @@ func TestReads(t *testing.T) {
 			t.Errorf("past %d records, a scan gives %v", skip, got)
 		}
 	}
-	for r := range w.Store.Scan(ctx, events.AllARCs, 0) {
-		if r.Seq == 40 {
+	for r, err := range w.Store.Scan(ctx, events.AllARCs, 0) {
+		if Check(t, err); r.Seq == 40 {
 			break
 		}
 	}

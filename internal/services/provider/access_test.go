@@ -17,7 +17,7 @@ import (
 	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/store"
-	. "github.com/ktaa/ktaa/internal/testkit" //nolint:staticcheck // the tests' vocabulary
+	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 func TestANameBelongsToItsFirstKey(t *testing.T) {
