@@ -11,6 +11,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
@@ -31,10 +32,11 @@ var pair = msgpcode.FixedArrayLow | 2
 
 // Encode returns the canonical form of [Version, v].
 func Encode[T any](v T) ([]byte, error) {
-	data, err := encode(&v, 0)
-	if err != nil {
-		return nil, err
+	buf := bytes.NewBuffer([]byte{pair, Version})
+	if err := encode(buf, &v); err != nil {
+		return nil, fmt.Errorf("encoding %T: %w", v, err)
 	}
+	data := buf.Bytes()
 	// What cannot be read back must never be stored.
 	if err := scan(data); err != nil {
 		return nil, fmt.Errorf("encoding %T: %w", v, err)
@@ -58,18 +60,27 @@ func Decode[T any](data []byte) (T, error) {
 	if err := dec.Decode(&v); err != nil {
 		return zero, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
-	if again, err := encode(&v, len(data)); err != nil || !bytes.Equal(again, data) {
+	if rest := expected(data[2:]); encode(&rest, &v) != nil || len(rest) > 0 {
 		return zero, fmt.Errorf("%w: not the canonical form", ErrMalformed)
 	}
 	return v, nil
 }
 
-func encode[T any](v *T, sizeHint int) ([]byte, error) {
-	buf := bytes.NewBuffer(append(make([]byte, 0, sizeHint), pair, Version))
-	enc := msgpack.NewEncoder(buf)
+func encode[T any](w io.Writer, v *T) error {
+	enc := msgpack.NewEncoder(w)
 	enc.UseCompactInts(true)
-	if err := enc.Encode(v); err != nil {
-		return nil, fmt.Errorf("encoding %T: %w", *v, err)
+	return enc.Encode(v)
+}
+
+// expected is a writer that takes only its own bytes, and uses them up. It
+// spares Decode a copy of each proof.
+type expected []byte
+
+func (e *expected) Write(p []byte) (int, error) {
+	rest, ok := bytes.CutPrefix(*e, p)
+	if !ok {
+		return 0, ErrMalformed
 	}
-	return buf.Bytes(), nil
+	*e = rest
+	return len(p), nil
 }
