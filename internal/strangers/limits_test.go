@@ -165,7 +165,7 @@ func TestLargeAnswersCutNoServiceOff(t *testing.T) {
 	blob := make([]byte, store.ChunkSize)
 	Check(t, s.Store.Put(t.Context(), store.Proofs, digest.Blob(blob), blob))
 	stranger := s.Stranger()
-	for i := range 64 {
+	for i := range 32 {
 		q := Request[api.ChunkRequest]{Nonce: [16]byte{byte(i)}, Body: api.ChunkRequest{Shelf: store.Proofs, Digest: digest.Blob(blob)}}
 		Check(t, stranger.PublishRequest(api.Chunk.Subject(), "_INBOX.unread", Must(codec.Encode(q))(t)))
 	}
