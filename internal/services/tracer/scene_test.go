@@ -10,6 +10,7 @@ import (
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
+	"github.com/ktaa/ktaa/internal/store"
 	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/watcher"
 )
@@ -37,12 +38,13 @@ func newScene(t *testing.T, policy events.Policy, options ...func(*node.Config))
 
 // settle waits until a durable consumer has dealt with all its records, so
 // that what has not happened by then never will.
-func (s *scene) settle(stream, durable string) {
+func (s *scene) settle(stream, durable string, filter events.Subject) {
 	s.T.Helper()
-	js := Must(jetstream.New(s.Conn))(s.T)
+	// A consumer counts a record as pending only some time after it is stored.
+	js, head := Must(jetstream.New(s.Conn))(s.T), Must(store.Head(s.T.Context(), s.Store, filter))(s.T)
 	Eventually(s.T, durable+" has caught up", func() bool {
 		c, err := js.Consumer(s.T.Context(), stream, durable)
-		return err == nil && c.CachedInfo().NumPending == 0 && c.CachedInfo().NumAckPending == 0
+		return err == nil && c.CachedInfo().Delivered.Stream >= head && c.CachedInfo().NumAckPending == 0
 	})
 }
 
@@ -50,7 +52,7 @@ func (s *scene) settle(stream, durable string) {
 // records of ALERTS it passes over.
 func (s *scene) wantAlerts(passed int, want ...string) {
 	s.T.Helper()
-	s.settle("LOG", "tracer")
+	s.settle("LOG", "tracer", events.AllLogs)
 	var got []string
 	for alert, err := range s.watcher.Alerts(s.T.Context(), watcher.Range{}) {
 		if Check(s.T, err); alert.ManagerCheated != (alert.Culprit == theManager) {

@@ -183,7 +183,7 @@ func TestFalseAlertsAreNotShownAndHoldNoPlace(t *testing.T) {
 
 func (s *scene) wantGranted(want ...ktaa.Slot) {
 	s.T.Helper()
-	s.settle("ALERTS", "revoke-poll")
+	s.settle("ALERTS", "revoke-poll", events.AlertsOf("poll"))
 	if got := Must(s.p.Granted(s.T.Context()))(s.T); !slices.Equal(got, want) {
 		s.T.Fatalf("%v are granted, want %v", got, want)
 	}
