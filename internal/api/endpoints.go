@@ -27,16 +27,19 @@ type limits struct {
 }
 
 var (
-	small = limits{1 << 10, 128, 10 * time.Second}
+	// A greeting needs no stream, and a wrong pin shows only when patience ends.
+	brief = limits{1 << 10, 128, 10 * time.Second}
+	// Whatever reads a stream waits out an election, which can take 9 seconds.
+	small = limits{1 << 10, 128, 20 * time.Second}
 	// A bulky answer is held several times over while it is read and signed.
-	bulky = limits{1 << 10, 64, 10 * time.Second}
+	bulky = limits{1 << 10, 64, 20 * time.Second}
 	// A large request waits out a restart or an election, as its ticket is spent.
 	large = limits{1 << 20, 96, 45 * time.Second}
 )
 
 // The paging service's endpoints, answered under the bus's key.
 var (
-	Hello = Endpoint[struct{}, Greeting]{kind: "hello", limits: small}
+	Hello = Endpoint[struct{}, Greeting]{kind: "hello", limits: brief}
 	Page  = Endpoint[PageRequest, PageReply]{kind: "page", limits: bulky}
 	Names = Endpoint[NamesRequest, NamesReply]{kind: "names", limits: bulky}
 	Chunk = Endpoint[ChunkRequest, store.Chunk]{kind: "chunk", limits: bulky}
