@@ -1,5 +1,4 @@
-// Package e2e tests the services together, on a real bus.
-package e2e
+package node_test
 
 import (
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
+// TestStory runs all of a node's services together.
 func TestStory(t *testing.T) {
 	t.Parallel()
 	w, ctx := testkit.New(t), t.Context()
