@@ -5,31 +5,27 @@ import (
 	"context"
 	"os"
 	"os/exec"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/testkit"
 )
 
 // A booth is a world with the member ann, whose commands run as processes
-// behind a tap. Its providers' clock moves only by late.
+// behind a tap. Its providers' clock stands still.
 type booth struct {
 	*testkit.World
 	tap   *testkit.Tap
 	staff *manager.Manager
 	ann   testkit.Member
-	late  atomic.Int64 // a time.Duration
+	clock *testkit.Clock
 }
 
 func newBooth(t *testing.T) *booth {
-	b, opened := new(booth), time.Now()
-	b.World = testkit.New(t, func(c *node.Config) {
-		c.Now = func() time.Time { return opened.Add(time.Duration(b.late.Load())) }
-	})
+	b := &booth{clock: testkit.NewClock(time.Now())}
+	b.World = testkit.New(t, b.clock.Drive)
 	b.tap, b.staff = testkit.NewTap(t, b.URL), b.Group("staff")
 	b.ann = b.Member(b.staff, "ann")
 	return b

@@ -135,7 +135,7 @@ func TestAnInterruptedLoginResumesFromTheCommandLine(t *testing.T) {
 		b.killAt(submit, testkit.LoseRequest, "auth", "poll", "--message", message)
 	}
 	b.want(0, `"remaining":1,"epoch":1,"interrupted":["counted","expired","anyway","abandon"]`, "status")
-	b.late.Store(int64(61 * time.Second))
+	b.clock.Add(61 * time.Second)
 	b.want(0, `"resumed":true`, "auth", "poll", "--message", "expired")
 
 	b.Revoke(poll, bob)

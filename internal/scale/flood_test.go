@@ -50,7 +50,7 @@ func BenchmarkFlood(b *testing.B) {
 	d := newBed(b)
 	staff := d.Group("staff")
 	poll := d.Provider("poll", staff, events.Policy{K: 1024})
-	prover, tickets := d.Prover(staff, poll, "alice"), 0
+	prove, tickets := d.Rogue(staff, poll, "alice").Prover(), 0
 	blob := make([]byte, store.ChunkSize)
 	Check(b, d.Store.Put(b.Context(), store.Proofs, digest.Blob(blob), blob))
 	chunk := api.ChunkRequest{Shelf: store.Proofs, Digest: digest.Blob(blob)}
@@ -75,7 +75,7 @@ func BenchmarkFlood(b *testing.B) {
 			b.Run(fmt.Sprint(kind.name, "/", n), func(b *testing.B) {
 				var peak uint64
 				for b.Loop() {
-					forged = prover.Prove(0)
+					forged = prove(0)
 					forged.Transcript.Message = "not what was proved"
 					peak = max(peak, peakHeap(func() {
 						var clients sync.WaitGroup
@@ -97,7 +97,7 @@ func BenchmarkFlood(b *testing.B) {
 						Must(api.Greet(b.Context(), d.Stranger()))(b)
 					}))
 					tickets++
-					Must(api.Call(b.Context(), d.Stranger(), api.Submit("poll"), poll.Signer, prover.Prove(tickets)))(b)
+					Must(api.Call(b.Context(), d.Stranger(), api.Submit("poll"), poll.Signer, prove(tickets)))(b)
 				}
 				b.ReportMetric(0, "ns/op")
 				b.ReportMetric(float64(peak)/1e6, "peak-MB")

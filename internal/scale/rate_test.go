@@ -27,15 +27,15 @@ func BenchmarkProviderRate(b *testing.B) {
 	staff := d.Group("staff")
 	poll := d.Provider("poll", staff, events.Policy{K: k})
 	domain, subject, conn := poll.Verifier(0), api.Submit(poll.Name).Subject(), d.Stranger()
-	var prover *Prover
+	var prove func(ticket int) api.Submission
 	var alone, through []cost
 	for spent := 0; b.Loop(); spent += round {
 		if spent%k == 0 {
-			prover = d.Prover(staff, poll, rand.Text())
+			prove = d.Rogue(staff, poll, rand.Text()).Prover()
 		}
 		transcripts, requests := make([]*ktaa.Transcript, round), make([][]byte, round)
 		for i := range round {
-			s := prover.Prove(spent%k + i)
+			s := prove(spent%k + i)
 			transcripts[i] = Must(poll.WithProof(s.Transcript, s.Proof))(b)
 			requests[i] = Must(codec.Encode(Request[api.Submission]{Body: s}))(b)
 		}

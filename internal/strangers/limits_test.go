@@ -110,7 +110,7 @@ func TestCheapChecksComeBeforeTheProof(t *testing.T) {
 	})
 	staff := s.Group("staff")
 	poll := s.Provider("poll", staff, events.Policy{K: 1})
-	stranger, sound := s.Stranger(), s.Prover(staff, poll, "alice").Prove(0)
+	stranger, sound := s.Stranger(), s.Rogue(staff, poll, "alice").Login(0, "")
 	submit := func(change func(*api.Submission)) error {
 		q := sound
 		q.Proof = slices.Clone(sound.Proof)

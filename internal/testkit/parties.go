@@ -2,12 +2,10 @@ package testkit
 
 import (
 	"path/filepath"
-	"testing"
 	"time"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
@@ -103,12 +101,4 @@ func (w *World) Alerts(n int) (alerts []watcher.Alert) {
 	}
 	w.T.Fatalf("%d alerts came, want %d", len(alerts), n)
 	return nil
-}
-
-// Refused ends the test unless err is a refusal for that reason.
-func Refused(t testing.TB, err error, want wallet.Reason) {
-	t.Helper()
-	if fault.ReasonOf(err) != want {
-		t.Fatalf("got %v, want a refusal (%s)", err, want)
-	}
 }

@@ -2,25 +2,17 @@ package testkit
 
 import (
 	"crypto/rand"
-	"testing"
-	"time"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/digest"
-	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/services/node"
-	"github.com/ktaa/ktaa/internal/services/pager"
 	"github.com/ktaa/ktaa/internal/services/provider"
-	"github.com/ktaa/ktaa/internal/signing"
-	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/internal/tracing"
-	"github.com/ktaa/ktaa/projections"
 )
 
-// A Rogue holds a real credential, and answers whatever challenge it is given.
+// A Rogue holds a real credential at one provider's Door, and answers whatever
+// challenge it is given. It counts no tickets, and ends the test on an error.
 type Rogue struct {
 	*ktaa.Credential
 	world    *World
@@ -30,7 +22,7 @@ type Rogue struct {
 // Rogue has id join group, and grants it at p.
 func (w *World) Rogue(group *manager.Manager, p *provider.Provider, id string) Rogue {
 	w.T.Helper()
-	return Rogue{w.Prover(group, p, id).credential, w, p}
+	return Rogue{Credential: w.Credential(group, id)}.At(w, p)
 }
 
 // Unlisted has the manager sign a fresh key under a slot, and tell nobody.
@@ -51,11 +43,13 @@ func (r Rogue) At(w *World, p *provider.Provider) Rogue {
 	return Rogue{r.Credential, w, p}
 }
 
+func (r Rogue) door() Door { return Door{r.provider.Provider, r.world.Conn, r.world.Source} }
+
 // Challenge asks the provider for one.
 func (r Rogue) Challenge() api.Stamped {
 	t := r.world.T
 	t.Helper()
-	return Must(api.Call(t.Context(), r.world.Conn, api.Challenge(r.provider.Name), r.provider.Signer, struct{}{}))(t)
+	return Must(r.door().Challenge(t.Context()))(t)
 }
 
 // Login proves a login on a fresh challenge. Its message alone decides its c.
@@ -74,15 +68,29 @@ func (r Rogue) Answer(c api.Stamped, ticket int, message string, granted ...ktaa
 	}
 	set := r.world.SetOf(p, granted...)
 	c.Challenge.Root = set.Root()
-	transcript := events.Transcript{Challenge: c.Challenge, Message: message}
-	proved := Must(r.Prove(rand.Reader, p.Scheme.Domain(c.Challenge.Period), Must(set.Witness(r.Slot()))(t), ticket, transcript.Login()))(t)
-	transcript.Tag, transcript.Trace, transcript.Proof = proved.Tag, proved.Trace, digest.Blob(proved.Proof)
-	return api.Submission{Transcript: transcript, Stamp: c.Stamp, Proof: proved.Proof}
+	domain, witness := p.Scheme.Domain(c.Challenge.Period), Must(set.Witness(r.Slot()))(t)
+	return Must(r.door().prove(r.Credential, domain, witness, ticket, c, events.Transcript{Message: message}))(t)
+}
+
+// Prover returns Login for benchmarks: it builds the witness and the domain
+// once, and gives each login a session of its own. The policy must have no
+// period, and the access set must not change afterwards.
+func (r Rogue) Prover() func(ticket int) api.Submission {
+	t, p := r.world.T, r.provider
+	t.Helper()
+	set := r.world.SetOf(p, Must(p.Granted(t.Context()))(t)...)
+	domain, witness := p.Scheme.Domain(0), Must(set.Witness(r.Slot()))(t)
+	return func(ticket int) api.Submission {
+		t.Helper()
+		var use events.Transcript
+		rand.Read(use.Session[:])
+		return Must(r.door().prove(r.Credential, domain, witness, ticket, r.Challenge(), use))(t)
+	}
 }
 
 // Submit sends a login to the provider, and returns the receipt.
 func (r Rogue) Submit(s api.Submission) (events.Record, error) {
-	return api.Call(r.world.T.Context(), r.world.Conn, api.Submit(r.provider.Name), r.provider.Signer, s)
+	return r.door().Submit(r.world.T.Context(), s)
 }
 
 // Double spends a ticket twice at an honest provider, and returns both entries of LOG.
@@ -105,92 +113,3 @@ func (w *World) SetOf(p *provider.Provider, slots ...ktaa.Slot) *ktaa.AccessSet 
 	}
 	return set
 }
-
-type groupKeys struct {
-	Signer signing.Seed     `msgpack:"signer"`
-	Sealer api.BoxKey       `msgpack:"sealer"`
-	Issuer *ktaa.ManagerKey `msgpack:"gsk"`
-}
-
-func (w *World) groupKeys(group *manager.Manager) groupKeys {
-	return Must(home.Read[groupKeys](w.Home, manager.Folder+"/"+string(group.Group.Name)+"/key"))(w.T)
-}
-
-// An Insider writes to the streams with a party's key, and past its rules.
-type Insider struct {
-	Key   *signing.Key
-	world *World
-}
-
-// AsManager returns the insider with a group's key.
-func (w *World) AsManager(group *manager.Manager) Insider {
-	return Insider{w.groupKeys(group).Signer.Key(), w}
-}
-
-// AsProvider returns the insider with a provider's key.
-func (w *World) AsProvider(p *provider.Provider) Insider {
-	return Insider{Must(home.Read[signing.Seed](w.Home, provider.Folder+"/"+string(p.Name)))(w.T).Key(), w}
-}
-
-// AsTracer returns the insider with the bus's key.
-func (w *World) AsTracer() Insider { return Insider{Must(pager.Key(w.T.Context(), w.Store))(w.T), w} }
-
-// AsNobody returns an insider with a key that owns nothing.
-func (w *World) AsNobody() Insider { return Insider{signing.NewSeed().Key(), w} }
-
-// Seal signs an event as of now, and does not store it.
-func (i Insider) Seal(subject events.Subject, p events.Payload) events.Event {
-	return Must(events.Seal(i.Key, subject, events.At(time.Now()), p))(i.world.T)
-}
-
-// Write appends an event as of now.
-func (i Insider) Write(subject events.Subject, p events.Payload) events.Event {
-	return i.WriteAt(subject, events.At(time.Now()), p)
-}
-
-// WriteAt appends an event with a time of the caller's choice.
-func (i Insider) WriteAt(subject events.Subject, at events.Time, p events.Payload) events.Event {
-	e := Must(events.Seal(i.Key, subject, at, p))(i.world.T)
-	e.Record = i.world.Plant(e.Record)
-	return e
-}
-
-// Plant appends a record's bytes to its subject, and returns it with its new place.
-func (w *World) Plant(r events.Record) events.Record {
-	w.T.Helper()
-	ctx := w.T.Context()
-	r.Seq = Must(w.Store.Append(ctx, r.Subject, Must(store.Head(ctx, w.Store, r.Subject))(w.T), r.Data))(w.T)
-	return r
-}
-
-// Shelve stores a login's proof, and returns its transcript.
-func (w *World) Shelve(s api.Submission) events.Transcript {
-	w.T.Helper()
-	Check(w.T, w.Store.Put(w.T.Context(), store.Proofs, digest.Blob(s.Proof), s.Proof))
-	return s.Transcript
-}
-
-// Accept has p log a transcript as accepted on its tag's subject, unchecked.
-func (w *World) Accept(p *provider.Provider, t events.Transcript) projections.Entry {
-	return projections.Entry{Event: w.AsProvider(p).Write(p.SubjectOf(t), events.AuthenticationAccepted(t)), Transcript: t}
-}
-
-// Judge returns a judge that has read nothing yet.
-func (w *World) Judge() *tracing.Judge { return tracing.NewJudge(w.Source) }
-
-// Raise does a tracer's work for a pair, and returns the alert.
-func (w *World) Raise(pair tracing.Pair) tracing.Alert {
-	w.T.Helper()
-	finding := Must(w.Judge().Trace(w.T.Context(), pair))(w.T)
-	return tracing.Alert{Event: w.AsTracer().Write(pair.AlertSubject(), pair.Announce(finding)), Pair: pair, Finding: finding}
-}
-
-// Within returns w for a subtest.
-func (w *World) Within(t testing.TB) *World {
-	sub := *w
-	sub.T = t
-	return &sub
-}
-
-// NoTracer is the option for a world whose test raises the alerts.
-var NoTracer = Roles(node.Manager, node.Provider)

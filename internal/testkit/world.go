@@ -1,16 +1,20 @@
 // Package testkit sets up a real bus, with real parties on it, for tests.
+//
+// A Member has a wallet. Without one, an Application joins and a Door logs in,
+// and a Rogue is a credential at a Door. An Insider writes past the rules. A Tap,
+// a Lossy and a SOCKS stand between a client and the bus.
 package testkit
 
 import (
-	"context"
 	"crypto/rand"
+	"fmt"
 	"log/slog"
 	"path/filepath"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/replay"
@@ -75,6 +79,9 @@ func (w *World) StartNode(options ...func(*node.Config)) *node.Node {
 // Roles is the option that runs only some roles.
 func Roles(roles ...node.Role) func(*node.Config) { return func(c *node.Config) { c.Roles = roles } }
 
+// NoTracer is the option for a world whose test raises the alerts.
+var NoTracer = Roles(node.Manager, node.Provider)
+
 // Trusted returns a new connection in the services' account.
 func (w *World) Trusted() *nats.Conn {
 	w.T.Helper()
@@ -94,40 +101,24 @@ func (w *World) Stranger(opts ...nats.Option) *nats.Conn {
 // Logger writes to the test's output, which shows if the test fails.
 func Logger(t testing.TB) *slog.Logger { return slog.New(slog.NewTextHandler(t.Output(), nil)) }
 
-// Must ends the test on an error, as in Must(os.Open(name))(t).
-func Must[T any](v T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		Check(t, err)
-		return v
-	}
+// TrustedURL returns the bus's URL with the trusted account's password.
+func (w *World) TrustedURL() string {
+	return fmt.Sprintf("nats://%s:%s@%s", bus.ServiceUser, w.Service.Secret, w.URL[len("nats://"):])
 }
 
-// Check ends the test on an error.
-func Check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
+// Records returns all that the bus holds on filter.
+func (w *World) Records(filter events.Subject) (records []events.Record) {
+	w.T.Helper()
+	for r, err := range w.Store.Scan(w.T.Context(), filter, 0) {
+		Check(w.T, err)
+		records = append(records, r)
 	}
+	return records
 }
 
-// Patience bounds a wait for something that should happen. It is far above
-// any real time, so that a busy machine fails no test.
-const Patience = 90 * time.Second
-
-// Bounded returns a context that ends after Patience.
-func Bounded(t testing.TB) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), Patience)
-	t.Cleanup(cancel)
-	return ctx
-}
-
-// Eventually waits until holds is true.
-func Eventually(t testing.TB, what string, holds func() bool) {
-	t.Helper()
-	for ctx := Bounded(t); !holds(); {
-		if store.Sleep(ctx, 10*time.Millisecond) != nil {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
+// Within returns w for a subtest.
+func (w *World) Within(t testing.TB) *World {
+	sub := *w
+	sub.T = t
+	return &sub
 }

@@ -27,14 +27,14 @@ func TestARestoredWalletCountsOpenPeriodsAsExhausted(t *testing.T) {
 	l.ann.accepted(about(""), 0)
 	l.ann.moveTo(backup)
 	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
-	l.clock.add(time.Hour)
+	l.clock.Add(time.Hour)
 	l.ann.accepted(about(""), 0)
 
 	// A provider can lead the other copy into a period early.
 	l.toEdge(-2 * time.Minute)
 	testkit.Must(l.tell(lie{challenge: shifted(120_000), hide: true}, about("")))(t)
 	l.ann.moveTo(backup)
-	l.clock.add(10 * time.Minute)
+	l.clock.Add(10 * time.Minute)
 	l.ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
 	l.wantSent(3, 3)
 }
@@ -46,15 +46,15 @@ func TestAProviderNewerThanTheRestoreIsOpen(t *testing.T) {
 	ann := s.holder(s.ann.Dir, "")
 
 	// What makes that sound: no copy spends before the registration, by its own clock.
-	s.clock.set(created.Add(-time.Millisecond))
+	s.clock.Set(created.Add(-time.Millisecond))
 	ann.refused(about(""), wallet.Expired, "before poll was created")
 	backup := ann.backup()
 	ann.moveTo(backup)
-	s.clock.set(created)
+	s.clock.Set(created)
 	ann.accepted(about(""), 0)
 
 	ann.moveTo(backup)
-	s.clock.add(1000 * time.Hour)
+	s.clock.Add(1000 * time.Hour)
 	ann.refused(about(""), wallet.Exhausted, "this wallet was restored")
 }
 
@@ -75,7 +75,7 @@ func TestTrustingLOGRecoversTheUnspentTickets(t *testing.T) {
 	stale := copyOf(t, l.ann.config.Home)
 	l.ann.accepted(about("in a past period"), 2)
 	testkit.Must(l.holder(stale, "").open().Sync(t.Context(), "poll"))(t)
-	l.clock.add(time.Hour)
+	l.clock.Add(time.Hour)
 	l.interrupt("only in the backup")
 	backup := l.ann.backup()
 	l.ann.accepted(about("only in LOG"), 1)
@@ -160,7 +160,7 @@ func TestASecondRestoreTakesNothingBack(t *testing.T) {
 	s.Revoke(s.poll, s.bob)
 	testkit.Must(ann.open().Sync(t.Context(), "poll"))(t)
 	newer := ann.backup()
-	s.clock.add(time.Hour)
+	s.clock.Add(time.Hour)
 	ann.moveTo(old)
 
 	ann.skew = -time.Hour

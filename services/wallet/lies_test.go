@@ -184,7 +184,7 @@ func TestRandomLiesAndRestartsNeverGetTwoC(t *testing.T) {
 			const k = 3
 			l := newLiar(t, events.Policy{K: k, PeriodMillis: hourMillis})
 			l.ann.accepted(about(""), k-1)
-			w := walk{l, rand.New(rand.NewPCG(seed, 0)), l.ann.backup(), l.clock.now(), []ktaa.Root{l.sequel().set.Root()}}
+			w := walk{l, rand.New(rand.NewPCG(seed, 0)), l.ann.backup(), l.clock.Now(), []ktaa.Root{l.sequel().set.Root()}}
 			for range 150 {
 				w.disturb()
 				r := wallet.Request{Message: oneOf(w.rand, "a", "b", "c"), Abandon: w.rand.IntN(8) == 0, ResumeAnyway: w.rand.IntN(2) == 0}
@@ -222,12 +222,12 @@ func (w *walk) disturb() {
 	switch n := w.rand.IntN(30); n {
 	case 0, 1, 2, 3:
 		w.latest = w.latest.Add(time.Hour)
-		w.clock.set(w.latest)
+		w.clock.Set(w.latest)
 	case 4, 5, 6:
 		w.latest = w.latest.Add(61 * time.Second)
-		w.clock.set(w.latest)
+		w.clock.Set(w.latest)
 	case 7:
-		w.clock.add(-time.Hour)
+		w.clock.Add(-time.Hour)
 	case 8, 9, 10, 11:
 		testkit.Must(w.poll.Change(w.T.Context(), n%2 == 0, []ktaa.Slot{w.bob.Slot}))(w.T)
 		w.roots = append(w.roots, w.sequel().set.Root())
@@ -237,7 +237,7 @@ func (w *walk) disturb() {
 		w.ann.damage("cache/*")
 		w.ann.damage("wallet/*/tags/*")
 	case 14:
-		w.clock.set(w.latest)
+		w.clock.Set(w.latest)
 		w.ann.config.Home = w.T.TempDir()
 		testkit.Check(w.T, w.ann.restore(w.backup, false))
 	}

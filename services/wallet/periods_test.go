@@ -15,7 +15,7 @@ import (
 
 // toEdge sets the scene's clock to d after the next full hour.
 func (s *scene) toEdge(d time.Duration) {
-	s.clock.set(s.clock.now().Truncate(time.Hour).Add(time.Hour + d))
+	s.clock.Set(s.clock.Now().Truncate(time.Hour).Add(time.Hour + d))
 }
 
 func TestEachPeriodGivesKLogins(t *testing.T) {
@@ -25,14 +25,14 @@ func TestEachPeriodGivesKLogins(t *testing.T) {
 		l.ann.accepted(about(""), 1)
 		l.toEdge(-time.Millisecond)
 		l.ann.accepted(about(""), 0)
-		l.clock.add(time.Millisecond)
-		next := l.clock.now()
+		l.clock.Add(time.Millisecond)
+		next := l.clock.Now()
 		if got := l.ann.tickets().Remaining; got != 2 {
 			t.Fatalf("the status gives %d tickets in a new period", got)
 		}
-		l.clock.add(-time.Millisecond)
+		l.clock.Add(-time.Millisecond)
 		l.ann.refused(about(""), wallet.Exhausted, "the next period starts at "+next.UTC().Format(time.RFC3339))
-		l.clock.set(next)
+		l.clock.Set(next)
 	}
 	l.wantSent(6, 6)
 }
@@ -41,17 +41,17 @@ func TestALoginAcrossAPeriodsEdgeCountsInItsChallengesPeriod(t *testing.T) {
 	t.Parallel()
 	l := newLiar(t, events.Policy{K: 1, PeriodMillis: hourMillis})
 	l.toEdge(-time.Second)
-	slow := lie{honestTags: true, challenge: func(*events.Challenge) { l.clock.add(2 * time.Second) }}
+	slow := lie{honestTags: true, challenge: func(*events.Challenge) { l.clock.Add(2 * time.Second) }}
 	across := testkit.Must(l.tell(slow, about("")))(t)
 	if after := l.ann.accepted(about(""), 0); after.Receipt.Period != across.Receipt.Period+1 {
 		t.Fatalf("the logins are in the periods %d and %d", across.Receipt.Period, after.Receipt.Period)
 	}
 
 	// The same holds for one that is interrupted before the edge.
-	l.clock.add(time.Hour)
+	l.clock.Add(time.Hour)
 	l.toEdge(-time.Second)
 	l.interrupt("resumed")
-	l.clock.add(2 * time.Second)
+	l.clock.Add(2 * time.Second)
 	l.ann.accepted(about("new"), 0)
 	l.ann.accepted(about("resumed"), 0)
 	l.ann.refused(about("resumed"), wallet.Exhausted, "all 1 tickets")
@@ -68,10 +68,10 @@ func TestAClockThatStepsBackOpensNoOldPeriod(t *testing.T) {
 	// First the provider's clock alone, within the tolerance; then both.
 	_, err := l.tell(lie{challenge: shifted(-2000)}, about(""))
 	wantError(t, err, "earlier period")
-	l.clock.add(-2 * time.Second)
+	l.clock.Add(-2 * time.Second)
 	l.ann.refused(about(""), wallet.Expired, "as when a clock steps back")
 
-	l.clock.add(2 * time.Second)
+	l.clock.Add(2 * time.Second)
 	l.ann.accepted(about(""), 0)
 	l.wantSent(3, 3)
 }
@@ -91,7 +91,7 @@ func TestAClockThatIsOffReusesNoTicket(t *testing.T) {
 		testkit.Must(l.ann.try(about("")))(t)
 	}
 	l.ann.refused(about(""), wallet.Exhausted, "all 2 tickets")
-	l.clock.add(2 * time.Minute)
+	l.clock.Add(2 * time.Minute)
 	l.ann.skew = -2 * time.Minute
 	l.ann.accepted(about(""), 1)
 	l.ann.accepted(about(""), 0)
@@ -139,7 +139,7 @@ func TestCachesAreBuiltOnceAPeriodAndAgainIfDamaged(t *testing.T) {
 	ann.damage("wallet/*/tags/*")
 	login(5, true)
 	login(4, false)
-	s.clock.add(time.Hour)
+	s.clock.Add(time.Hour)
 	login(7, true)
 	login(6, false)
 }

@@ -40,8 +40,8 @@ func TestALostReplyDoesNotLoseAVote(t *testing.T) {
 	if got := l.ann.tickets(); !slices.Equal(got.Interrupted, []string{"yes"}) || got.Remaining != 0 {
 		t.Fatalf("the status is %+v", got)
 	}
-	first := l.clock.now()
-	l.clock.add(24 * time.Hour)
+	first := l.clock.Now()
+	l.clock.Add(24 * time.Hour)
 	l.Revoke(l.poll, l.scene.ann)
 	if r := l.ann.accepted(about("yes"), 0); !r.Resumed || !r.Receipt.AcceptedAt.Equal(first) {
 		t.Fatalf("the receipt is of %s, want that of %s again", r.Receipt.AcceptedAt, first)
@@ -58,7 +58,7 @@ func TestAnExpiredLoginIsProvedAgainOnlyIfNobodyLeft(t *testing.T) {
 	for _, message := range []string{"grown", "anyway", "abandon", "lost"} {
 		l.interrupt(message)
 	}
-	l.clock.add(61 * time.Second)
+	l.clock.Add(61 * time.Second)
 	cy := l.Member(l.staff, "cy")
 	l.Grant(l.poll, cy)
 	l.ann.accepted(about("grown"), 1)
@@ -88,7 +88,7 @@ func TestALoginResentInANewPeriodIsNotFollowedAgainstASmallerSet(t *testing.T) {
 	l := newLiar(t, events.Policy{K: 2, PeriodMillis: hourMillis})
 	l.interrupt("same set")
 	l.interrupt("smaller set")
-	l.clock.add(time.Hour)
+	l.clock.Add(time.Hour)
 	if l.ann.accepted(about("same set"), 1).Resumed {
 		t.Error("a login of a past period was resumed")
 	}

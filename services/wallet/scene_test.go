@@ -6,13 +6,11 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/wallet"
@@ -20,18 +18,11 @@ import (
 
 const hourMillis = int64(time.Hour / time.Millisecond)
 
-// A stillClock moves only when it is told to, so that a busy machine lets nothing expire.
-type stillClock struct{ millis atomic.Int64 }
-
-func (c *stillClock) now() time.Time      { return time.UnixMilli(c.millis.Load()) }
-func (c *stillClock) set(t time.Time)     { c.millis.Store(t.UnixMilli()) }
-func (c *stillClock) add(d time.Duration) { c.millis.Add(d.Milliseconds()) }
-
 // A scene is the provider poll, which has granted ann and bob. Its clock starts
 // tomorrow, at half past an hour.
 type scene struct {
 	*testkit.World
-	clock    *stillClock
+	clock    *testkit.Clock
 	staff    *manager.Manager
 	poll     *provider.Provider
 	ann, bob testkit.Member
@@ -39,9 +30,8 @@ type scene struct {
 
 func newScene(t *testing.T, policy events.Policy) *scene {
 	t.Helper()
-	s := &scene{clock: new(stillClock)}
-	s.clock.set(time.Now().Truncate(time.Hour).Add(24*time.Hour + 30*time.Minute))
-	s.World = testkit.New(t, func(c *node.Config) { c.Now = s.clock.now })
+	s := &scene{clock: testkit.NewClock(time.Now().Truncate(time.Hour).Add(24*time.Hour + 30*time.Minute))}
+	s.World = testkit.New(t, s.clock.Drive)
 	s.staff = s.Group("staff")
 	s.poll = s.Provider("poll", s.staff, policy)
 	s.ann, s.bob = s.Member(s.staff, "ann"), s.Member(s.staff, "bob")
@@ -64,7 +54,7 @@ func (s *scene) holder(dir, server string) *holder {
 	h := &holder{t: s.T}
 	h.config = wallet.Config{
 		Home: dir, Server: server,
-		Now: func() time.Time { return s.clock.now().Add(h.skew) },
+		Now: func() time.Time { return s.clock.Now().Add(h.skew) },
 		Warn: func(message string) {
 			h.mu.Lock()
 			defer h.mu.Unlock()

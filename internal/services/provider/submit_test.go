@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -13,25 +12,21 @@ import (
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/services/node"
 	. "github.com/ktaa/ktaa/internal/testkit"
 )
 
 // A desk is a provider on a clock that the test moves, and one granted member.
 type desk struct {
 	*World
-	door Door
-	ann  *ktaa.Credential
-	now  atomic.Int64
+	door  Door
+	ann   *ktaa.Credential
+	clock *Clock
 }
 
 func newDesk(t *testing.T) *desk {
 	t.Parallel()
-	d := new(desk)
-	d.now.Store(time.Now().UnixMilli())
-	d.World = New(t, Roles(node.Manager, node.Provider), func(c *node.Config) {
-		c.Now = func() time.Time { return time.UnixMilli(d.now.Load()) }
-	})
+	d := &desk{clock: NewClock(time.Now())}
+	d.World = New(t, NoTracer, d.clock.Drive)
 	group := d.Group("staff", ktaa.Attribute{Name: "age", Kind: Must(ktaa.ParseKind("int"))(t)})
 	p := d.Provider("poll", group, events.Policy{K: 2, PeriodMillis: time.Hour.Milliseconds(), Disclose: []string{"age"}})
 	d.door, d.ann = Door{Provider: p.Provider, Conn: d.Stranger(), Source: d.Source}, d.Credential(group, "ann", "30")
@@ -114,9 +109,9 @@ func TestSubmitChecksTheProof(t *testing.T) {
 func TestAChallengeLastsSixtySeconds(t *testing.T) {
 	d, ctx := newDesk(t), t.Context()
 	inTime, late := d.login(0, ""), d.login(1, "")
-	d.now.Add(60_000)
+	d.clock.Add(time.Minute)
 	receipt := Must(d.door.Submit(ctx, inTime))(t)
-	d.now.Add(1)
+	d.clock.Add(time.Millisecond)
 	d.refuses("a late login", late, fault.Expired, "")
 	d.refuses("a late login, whose proof need not be read", broken(late), fault.Expired, "")
 	for what, repeat := range map[string]api.Submission{"a late repeat": inTime, "a new proof of the same use": d.login(0, "")} {
@@ -150,7 +145,7 @@ func TestATicketIsSpentOnceAPeriod(t *testing.T) {
 	if !bytes.HasPrefix(Must(tags())(t).Prefixes, id[:api.TagPrefixSize]) {
 		t.Error("the list of spent tags lacks the tag")
 	}
-	d.now.Add(2 * time.Hour.Milliseconds())
+	d.clock.Add(2 * time.Hour)
 	Must(d.door.Submit(ctx, d.login(0, "second")))(t)
 	_, err = tags()
 	Refused(t, err, fault.Expired)

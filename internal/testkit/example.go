@@ -11,8 +11,13 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/services/bus"
 )
+
+// Example starts a world that panics on an error, as an example has no test to fail.
+func Example() (w *World, stop func()) {
+	t := new(example)
+	return New(t), t.end
+}
 
 // A Library is the setting of the gate's examples. The provider "library" lists
 // Origin, discloses "city" and allows two logins, and has granted Ann of Zürich.
@@ -24,21 +29,16 @@ type Library struct {
 	Stop       func()
 }
 
-// NewLibrary panics on an error, as an example has no test to fail.
+// NewLibrary starts a Library in an Example world.
 func NewLibrary() Library {
-	t := new(example)
-	w, server := New(t), httptest.NewUnstartedServer(nil)
-	t.Cleanup(server.Close)
+	w, stop := Example()
+	server := httptest.NewUnstartedServer(nil)
+	w.T.Cleanup(server.Close)
 	origin := "http://" + server.Listener.Addr().String()
 	readers := w.Group("readers", ktaa.Attribute{Name: "city", Kind: ktaa.Text})
 	ann := w.Member(readers, "ann", "Zürich")
 	w.Grant(w.Provider("library", readers, events.Policy{K: 2, Disclose: []string{"city"}, Origins: []string{origin}}), ann)
-	return Library{w.TrustedURL(), origin, server, ann, t.end}
-}
-
-// TrustedURL returns the bus's URL with the trusted account's password.
-func (w *World) TrustedURL() string {
-	return fmt.Sprintf("nats://%s:%s@%s", bus.ServiceUser, w.Service.Secret, w.URL[len("nats://"):])
+	return Library{w.TrustedURL(), origin, server, ann, stop}
 }
 
 // example is as much of a test as a World uses.

@@ -1,0 +1,57 @@
+package testkit
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/services/wallet"
+)
+
+// Must ends the test on an error, as in Must(os.Open(name))(t).
+func Must[T any](v T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		Check(t, err)
+		return v
+	}
+}
+
+// Check ends the test on an error.
+func Check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Patience bounds a wait for something that should happen. It is far above
+// any real time, so that a busy machine fails no test.
+const Patience = 90 * time.Second
+
+// Bounded returns a context that ends after Patience.
+func Bounded(t testing.TB) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+// Eventually waits until holds is true.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for ctx := Bounded(t); !holds(); {
+		if store.Sleep(ctx, 10*time.Millisecond) != nil {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+// Refused ends the test unless err is a refusal for that reason.
+func Refused(t testing.TB, err error, want wallet.Reason) {
+	t.Helper()
+	if fault.ReasonOf(err) != want {
+		t.Fatalf("got %v, want a refusal (%s)", err, want)
+	}
+}
