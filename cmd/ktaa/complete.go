@@ -8,6 +8,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/services/manager"
 	"github.com/ktaa/ktaa/internal/services/node"
 	"github.com/ktaa/ktaa/internal/services/provider"
@@ -57,9 +58,9 @@ func groupFolders() []string { return []string{manager.Folder} }
 // providerFolders holds the home's own providers, and those that its wallet has met.
 func (a *app) providerFolders() []string {
 	folders := []string{provider.Folder}
-	groups, _ := a.home.List("wallet") // a completion has nowhere to complain
+	groups, _ := a.home.List(home.WalletFolder) // a completion has nowhere to complain
 	for _, group := range groups {
-		folders = append(folders, "wallet/"+group+"/providers")
+		folders = append(folders, home.LedgerFolder(group))
 	}
 	return folders
 }

@@ -34,6 +34,10 @@ type Code struct {
 	Secret      [32]byte
 }
 
+// SecretID stands for an invitation's secret in file names and look-ups, so that
+// neither shows it, and no look-up's time depends on it.
+func SecretID(secret [32]byte) ktaa.Digest { return digest.Of("invitation-secret", secret[:]) }
+
 func checksum(data []byte) []byte {
 	sum := digest.Of("invitation", data)
 	return sum[:checksumSize]

@@ -11,7 +11,6 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/invite"
@@ -34,8 +33,8 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	if err != nil {
 		return Membership{}, err
 	}
-	folder, id := code.Fingerprint.String(), digest.Of("invitation-secret", code.Secret[:])
-	file := walletFolder + "/" + folder + "/joining-" + id.String()
+	folder, id := code.Fingerprint.String(), invite.SecretID(code.Secret)
+	file := home.MemberFolder(folder) + "/joining-" + id.String()
 	unlock, err := w.home.Lock(ctx, "join-"+folder)
 	if err != nil {
 		return Membership{}, err

@@ -1,11 +1,8 @@
 package wallet
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"math/big"
-	"math/bits"
 	"slices"
 	"time"
 
@@ -50,7 +47,7 @@ func newLedger(r *projections.Registration) ledger {
 	return ledger{Name: r.Name, Fingerprint: r.Founding.Hash, Registered: r.Founding.Time, Policy: r.Policy, Head: r.Founding.Hash}
 }
 
-func ledgerFolder(m *membership) string { return m.folder() + "/providers" }
+func ledgerFolder(m *membership) string { return home.LedgerFolder(m.group.Founding.Hash.String()) }
 
 func ledgerFile(m *membership, name events.Name) string { return ledgerFolder(m) + "/" + string(name) }
 
@@ -133,38 +130,4 @@ func (l *ledger) pendingFor(message string) (pending, bool) {
 		return pending{}, false
 	}
 	return l.Pending[i], true
-}
-
-// tickets is a set of ticket numbers, as a bitmap.
-type tickets []byte
-
-func (t tickets) has(i int) bool { return i/8 < len(t) && t[i/8]>>(i%8)&1 == 1 }
-
-func (t *tickets) add(i int) {
-	if missing := i/8 + 1 - len(*t); missing > 0 {
-		*t = append(*t, make([]byte, missing)...)
-	}
-	(*t)[i/8] |= 1 << (i % 8)
-}
-
-func (t tickets) count() (n int) {
-	for _, b := range t {
-		n += bits.OnesCount8(b)
-	}
-	return n
-}
-
-// pick returns a uniform ticket below k among those that fit.
-func pick(k int, fits func(ticket int) bool) (ticket int, ok bool) {
-	var choices []int
-	for i := range k {
-		if fits(i) {
-			choices = append(choices, i)
-		}
-	}
-	if len(choices) == 0 {
-		return 0, false
-	}
-	i, _ := rand.Int(rand.Reader, big.NewInt(int64(len(choices)))) // rand.Reader does not fail
-	return choices[i.Int64()], true
 }

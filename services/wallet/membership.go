@@ -11,10 +11,7 @@ import (
 	"github.com/ktaa/ktaa/projections"
 )
 
-// walletFolder has a folder for each group, named by its fingerprint.
-const walletFolder = "wallet"
-
-func credentialFile(group string) string { return walletFolder + "/" + group + "/credential" }
+func credentialFile(group string) string { return home.MemberFolder(group) + "/credential" }
 
 // stored is a membership as it lies on disk and in a backup.
 type stored struct {
@@ -40,7 +37,7 @@ func (s stored) open() (*membership, error) {
 	return &membership{s, group}, err
 }
 
-func (m *membership) folder() string { return walletFolder + "/" + m.group.Founding.Hash.String() }
+func (m *membership) folder() string { return home.MemberFolder(m.group.Founding.Hash.String()) }
 
 func (w *Wallet) saveMembership(m *membership) error {
 	return home.Write(w.home, credentialFile(m.group.Founding.Hash.String()), m.stored)
@@ -57,7 +54,7 @@ func (w *Wallet) membership(group string) (*membership, error) {
 }
 
 func (w *Wallet) memberships() (all []*membership, err error) {
-	groups, err := w.home.List(walletFolder)
+	groups, err := w.home.List(home.WalletFolder)
 	if err != nil {
 		return nil, fmt.Errorf("reading the wallet: %w", err)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/invite"
 	"github.com/ktaa/ktaa/internal/store"
 )
 
@@ -66,7 +67,7 @@ func (m *Manager) join(ctx context.Context, box api.Box) (api.Box, error) {
 // invitation returns the invitation that secret opens, if it is open or its
 // holder has joined, who may be asking for the answer again.
 func (m *Manager) invitation(secret [32]byte) (Invitation, error) {
-	id, known := m.book.idOf[secretID(secret)]
+	id, known := m.book.idOf[invite.SecretID(secret)]
 	i := m.book.byID[id]
 	_, member := m.list.ByID(id)
 	switch {
