@@ -1,5 +1,8 @@
 // Package events defines what the streams hold: the event types, their signed
 // envelope, and their subjects. It knows none of the rules.
+//
+// To open a record with the right key and check its place, use package
+// projections. Structs here may gain fields: set them by name.
 package events
 
 import (
@@ -61,6 +64,7 @@ type body struct {
 }
 
 // Seal signs p as an event for subject. Its Seq is zero until it is stored.
+// Only ktaa's own services hold such a key.
 func Seal(key *signing.Key, subject Subject, at Time, p Payload) (Event, error) {
 	id, err := ulid.New(uint64(at), rand.Reader)
 	if err != nil {
@@ -83,6 +87,7 @@ func Seal(key *signing.Key, subject Subject, at Time, p Payload) (Event, error) 
 
 // Open checks that owner signed r for the subject where it lies. The error
 // matches ErrForged, unless the owner signed something newer than this build.
+// An owner's key is the Signer of its GroupCreated or ProviderRegistered.
 func Open(owner *signing.PublicKey, r Record) (Event, error) {
 	env, err := codec.Decode[envelope](r.Data)
 	if err != nil {
@@ -102,7 +107,8 @@ func Open(owner *signing.PublicKey, r Record) (Event, error) {
 }
 
 // OpenFounding opens a GroupCreated or ProviderRegistered, which carries the
-// key that signs it.
+// key that signs it. Anyone can make one: compare its Hash with a fingerprint
+// that you trust.
 func OpenFounding(r Record) (Event, error) {
 	env, err := codec.Decode[envelope](r.Data)
 	if err != nil {

@@ -31,7 +31,7 @@ func (p *Provider) OpenStep(r events.Record) (Step, error) {
 	return Step{e, change, update}, nil
 }
 
-// A Chain follows the links of an ARC.
+// A Chain follows the links of an ARC. It checks no accumulator value; a Witness does.
 type Chain struct {
 	Of     *Provider
 	Last   Step

@@ -69,7 +69,8 @@ func (g *Group) OpenMember(r events.Record) (events.MemberJoined, events.Event, 
 	return joined, e, nil
 }
 
-// A List is the fold of a group's LIST.
+// A List is the fold of a group's LIST. Advance it only with Apply: the Evolve
+// of its Group checks nothing.
 type List struct {
 	aggregates.Group
 	Of     *Group
@@ -103,7 +104,7 @@ func (l *List) Apply(r events.Record) error {
 	return err
 }
 
-// SeqOf returns the sequence number of a listed slot's entry.
+// SeqOf returns the sequence number of a slot's entry. The slot must be listed.
 func (l *List) SeqOf(slot ktaa.Slot) uint64 { return l.seqs[slot-1] }
 
 // passes reports whether a fold goes on after err.

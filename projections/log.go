@@ -92,7 +92,8 @@ func ticketOf(t events.Transcript) ticket { return ticket{t.Challenge.Period, ev
 // NewLog returns p's LOG before any login.
 func NewLog(p *Provider) *Log { return &Log{Of: p, tickets: map[ticket]*Uses{}} }
 
-// Apply folds in the next record. It compares tags, and trusts no label.
+// Apply folds in the next record. It compares tags, trusts no label, and
+// verifies no proof.
 func (l *Log) Apply(r events.Record) error {
 	if _, _, ok := l.Of.OpenPruning(r); ok {
 		l.Cursor = r.Seq

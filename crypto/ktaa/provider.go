@@ -77,9 +77,6 @@ func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
 	return provider, nil
 }
 
-// Group returns the group whose members p serves.
-func (p *Provider) Group() *GroupKey { return p.group }
-
 // MaxProofSize returns the most bytes that a valid proof for p can have.
 func (p *Provider) MaxProofSize() int { return p.system.MaxSize(p.size().inner()) }
 

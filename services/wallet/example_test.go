@@ -8,7 +8,7 @@ import (
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
-// A member who was offline catches up its witness, and logs in.
+// A member joins, checks that it is granted, and logs in.
 func Example() {
 	home, invitation, stop := examplePoll() // a bus whose provider poll allows 3 logins
 	defer stop()
@@ -22,11 +22,11 @@ func Example() {
 		log.Panic(err)
 	}
 	standing, err := w.Sync(ctx, "poll")
-	fmt.Printf("%+v %v\n", standing, err)
+	fmt.Println("granted:", standing.Granted, "epoch:", standing.Epoch, "crowd:", standing.Crowd, err)
 
 	result, err := w.Login(ctx, "poll", wallet.Request{Message: "yes"})
 	fmt.Println(result.Remaining, "tickets left", err)
 	// Output:
-	// {Epoch:1 Granted:true Crowd:1} <nil>
+	// granted: true epoch: 1 crowd: 1 <nil>
 	// 2 tickets left <nil>
 }

@@ -98,11 +98,11 @@ func (v *visit) standing(ctx context.Context, at view) (Standing, *ktaa.Witness,
 	if last.Change.Epoch > v.ledger.Epoch {
 		v.ledger.Epoch, v.ledger.Head = last.Change.Epoch, last.Hash
 	}
-	return Standing{last.Change.Epoch, witness != nil, at.fold.Bitmap.CountUpTo(issued)}, witness, nil
+	return Standing{Epoch: last.Change.Epoch, Granted: witness != nil, Crowd: at.fold.Bitmap.CountUpTo(issued)}, witness, nil
 }
 
-// Sync replays a provider's ARC into the member's witness. Login does that by
-// itself; Sync tells where the member stands, and spends nothing.
+// Sync replays a provider's ARC, and tells where the member stands. It spends
+// nothing. Login replays ARC by itself, and is no faster after a Sync.
 func (w *Wallet) Sync(ctx context.Context, provider string) (Standing, error) {
 	v, err := w.visit(ctx, provider)
 	if err != nil {

@@ -17,7 +17,8 @@ import (
 	"github.com/ktaa/ktaa/internal/home"
 )
 
-// Config says where a wallet lives. Every field may be left out.
+// Config says where a wallet lives. Every field may be left out, and more may
+// come: set them by name.
 type Config struct {
 	// Home is the wallet's folder: by default KTAA_HOME, or else ~/.ktaa.
 	Home string
@@ -76,7 +77,7 @@ const (
 	Exhausted  = fault.Exhausted  // no ticket is left in this period
 	Double     = fault.Double     // the ticket had been spent, and the member is now named
 	Expired    = fault.Expired    // a challenge or invitation ran out, or a clock is off
-	Policy     = fault.Policy     // the member's attributes do not meet the policy
+	Policy     = fault.Policy     // the member's attributes, or a gate's origin, do not meet the policy
 	Consent    = fault.Consent    // the member has to agree first
 	Crowd      = fault.Crowd      // too few members are granted
 	Invalid    = fault.Invalid    // a proof, an invitation or something the provider said is false

@@ -25,7 +25,10 @@ type Login struct {
 func loginOf(e projections.Entry) Login {
 	t := e.Transcript
 	_, double := e.Payload.(events.DoubleTagDetected)
-	l := Login{stampOf(e.Event), double, t.Challenge.Period, events.TagID(t.Tag).String(), t.Message, map[string]string{}}
+	l := Login{
+		Stamp: stampOf(e.Event), Double: double, Period: t.Challenge.Period,
+		Tag: events.TagID(t.Tag).String(), Message: t.Message, Disclosed: map[string]string{},
+	}
 	for _, d := range t.Disclosed {
 		l.Disclosed[d.Name] = d.Value
 	}

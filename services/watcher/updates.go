@@ -24,11 +24,12 @@ type Update struct {
 }
 
 func updateOf(s projections.Step) Update {
-	return Update{stampOf(s.Event), s.Change.Epoch, s.Payload.Type(), s.Update}
+	return Update{Stamp: stampOf(s.Event), Epoch: s.Change.Epoch, Type: s.Payload.Type(), Update: s.Update}
 }
 
 // Updates yields a provider's ARC, each event signed and linked to the one
-// before. An error is its last item.
+// before. It does not recompute acc_value, as ktaa.AccessSet.Apply does. An
+// error is its last item.
 func (w *Watcher) Updates(ctx context.Context, provider string, r Range) iter.Seq2[Update, error] {
 	return func(yield func(Update, error) bool) {
 		chain, err := w.chainAt(ctx, provider, r.After)

@@ -1,6 +1,7 @@
 // Package watcher reads ktaa's public record: a provider's accumulator updates,
 // its logins, and the alerts that name cheaters. It needs no key and no
-// membership, and checks everything that it yields.
+// membership. It checks the signature of all that it yields, and each method
+// says what else it checks.
 package watcher
 
 import (
