@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/url"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/net/idna"
 
@@ -35,7 +36,8 @@ func Of(u *url.URL) (string, error) {
 		}
 	} else {
 		var err error
-		if host, err = idna.Lookup.ToASCII(host); err != nil {
+		// idna would spell bytes that are not UTF-8 as a name that it refuses.
+		if host, err = idna.Lookup.ToASCII(host); err != nil || !utf8.ValidString(u.Hostname()) {
 			return "", fault.Input("%.100q is not a host name", u.Hostname())
 		}
 	}

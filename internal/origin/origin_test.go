@@ -12,6 +12,7 @@ var spellings = map[string]string{
 
 	"example.org": "", "ftp://example.org": "", "https://": "", "https://example.org/path": "",
 	"https://user@example.org": "", "https://example.org?q": "", "https://*.example.org": "",
+	"http://\xec00": "",
 }
 
 func TestParse(t *testing.T) {
