@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	neturl "net/url"
 	"os"
 	"strings"
 
-	"github.com/spf13/cobra"
-
 	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/dial"
-	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/home"
 	"github.com/ktaa/ktaa/internal/replay"
 	"github.com/ktaa/ktaa/internal/services/bus"
@@ -107,88 +103,40 @@ func (a *app) withStore(ctx context.Context, use func(*store.Store) error) error
 	return use(s)
 }
 
-// withSource runs a command that reads the public streams, with no key.
-func (a *app) withSource(ctx context.Context, use func(*replay.Source, *api.Pages) error) error {
+// readerConfig is publicTarget, as the Go API takes it.
+func (a *app) readerConfig() (watcher.Config, error) {
 	t, busKey, err := a.publicTarget()
 	if err != nil {
-		return err
+		return watcher.Config{}, err
 	}
 	opts, err := t.Options()
+	return watcher.Config{Server: t.URL, BusKey: busKey, NATS: opts, Warn: a.warn}, err
+}
+
+// withSource runs a command that reads the public streams, with no key.
+func (a *app) withSource(ctx context.Context, use func(*replay.Source, *api.Pages) error) error {
+	c, err := a.readerConfig()
 	if err != nil {
 		return err
 	}
-	pins, err := api.ParsePin(busKey)
+	pages, err := api.Dial(ctx, c.Server, c.BusKey, c.NATS...)
 	if err != nil {
 		return err
 	}
-	conn, err := dial.Public(t.URL, opts...)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	pages, err := api.Greet(ctx, conn, pins...)
-	if err != nil {
-		return err
-	}
+	defer pages.Conn.Close()
 	return use(replay.From(pages, func(err error) { a.warn(err.Error()) }), pages)
 }
 
 // withWatcher is withSource, for what the Go API covers.
 func (a *app) withWatcher(ctx context.Context, use func(*watcher.Watcher) error) error {
-	t, busKey, err := a.publicTarget()
+	c, err := a.readerConfig()
 	if err != nil {
 		return err
 	}
-	opts, err := t.Options()
-	if err != nil {
-		return err
-	}
-	w, err := watcher.Connect(ctx, watcher.Config{Server: t.URL, BusKey: busKey, NATS: opts, Warn: a.warn})
+	w, err := watcher.Connect(ctx, c)
 	if err != nil {
 		return err
 	}
 	defer w.Close()
 	return use(w)
-}
-
-func (a *app) busCommand() *cobra.Command {
-	var service bool
-	url := &cobra.Command{
-		Use:   "url",
-		Short: "Print the address of the bus that this home serves",
-		Args:  named(),
-		RunE: a.run(func(context.Context, []string) error {
-			b, own, err := a.ownBus()
-			if err != nil {
-				return err
-			}
-			address := b.Advertise
-			if !own || service && !b.Embedded {
-				return fault.Input("this home does not embed that bus; its own operator has its address and passwords")
-			} else if service {
-				address = strings.ReplaceAll(address, "://", "://"+neturl.UserPassword(b.Service.User, b.Service.Secret).String()+"@")
-			}
-			return say(a, struct {
-				URL string `json:"url"`
-			}{address}, "%s", address)
-		}),
-	}
-	url.Flags().BoolVar(&service, "service", false, "with the trusted account's password, for a manager or provider in another home")
-	key := &cobra.Command{
-		Use:   "key",
-		Short: "Print the fingerprint of the key of the bus that this home serves, for --bus-key",
-		Args:  named(),
-		RunE: a.run(func(context.Context, []string) error {
-			b, own, err := a.ownBus()
-			if err != nil {
-				return err
-			} else if !own {
-				return fault.Input("this home does not serve that bus; ask its operator for the key")
-			}
-			return say(a, struct {
-				Key string `json:"key"`
-			}{b.Key.String()}, "%s", b.Key)
-		}),
-	}
-	return parent("bus", "Tell other homes where this home's bus is, and its key", url, key)
 }

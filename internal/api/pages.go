@@ -14,6 +14,7 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/store"
@@ -24,6 +25,24 @@ type Pages struct {
 	store.Feed
 	// Key is the bus's key, which signs pages and alerts.
 	Key *signing.PublicKey
+}
+
+// Dial connects to a bus as the public, and greets it. busKey, unless it is "",
+// is the one fingerprint to take. The caller closes the Conn.
+func Dial(ctx context.Context, server, busKey string, opts ...nats.Option) (*Pages, error) {
+	pins, err := ParsePin(busKey)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := dial.Public(server, opts...)
+	if err != nil {
+		return nil, err
+	}
+	pages, err := Greet(ctx, conn, pins...)
+	if err != nil {
+		conn.Close()
+	}
+	return pages, err
 }
 
 // ParsePin reads the fingerprint of a bus's key, as `ktaa bus key` prints it,

@@ -12,7 +12,6 @@ import (
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/replay"
 	"github.com/ktaa/ktaa/internal/tracing"
 	"github.com/ktaa/ktaa/projections"
@@ -41,17 +40,8 @@ type Watcher struct {
 
 // Connect returns a Watcher. ctx bounds only the connecting.
 func Connect(ctx context.Context, c Config) (*Watcher, error) {
-	pins, err := api.ParsePin(c.BusKey)
+	pages, err := api.Dial(ctx, c.Server, c.BusKey, c.NATS...)
 	if err != nil {
-		return nil, err
-	}
-	conn, err := dial.Public(c.Server, c.NATS...)
-	if err != nil {
-		return nil, err
-	}
-	pages, err := api.Greet(ctx, conn, pins...)
-	if err != nil {
-		conn.Close()
 		return nil, err
 	}
 	report := func(err error) {
