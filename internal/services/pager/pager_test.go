@@ -150,7 +150,9 @@ func TestTheCacheDoesNotOutliveARestore(t *testing.T) {
 	l, now := newLibrary(t), time.Now()
 	l.now = func() time.Time { return now }
 	l.add("ktaa.arc.poll", []byte("lost"))
-	records := func() int { return len(must(l.page(t.Context(), api.PageRequest{Filter: "ktaa.arc.poll", Limit: 1})).Records) }
+	records := func() int {
+		return len(must(l.page(t.Context(), api.PageRequest{Filter: "ktaa.arc.poll", Limit: 1})).Records)
+	}
 	records()
 	if l.store, _ = open(t); records() != 1 {
 		t.Error("the record was not cached")
