@@ -106,13 +106,6 @@ func PublicKey(k *Key) Digits {
 	return y
 }
 
-// Product returns b·k, which Eval rounds.
-func Product(k *Key, b *ring.NTT) *ring.Poly {
-	product := k.Poly().NTT()
-	product.Mul(product, b)
-	return product.Poly()
-}
-
 // Eval rounds the coefficients of b·k. The two halves are the paper's outputs for B and for B̌.
 func Eval(k *Key, b *ring.NTT) (top, bottom Digits) {
 	return NewEvaluator(k).Eval(b)

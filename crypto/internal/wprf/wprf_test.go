@@ -55,9 +55,11 @@ func TestEvalMatchesPlainReference(t *testing.T) {
 		if top, bottom := Eval(k, b.NTT()); !bytes.Equal(append(top[:], bottom[:]...), want) {
 			t.Fatal("Eval differs from the reference")
 		}
-		for i, e := range Product(k, b.NTT()) {
+		evaluator := NewEvaluator(k)
+		evaluator.Eval(b.NTT())
+		for i, e := range evaluator.u {
 			if field.Uint32(e) != u[i] {
-				t.Fatalf("coefficient %d of Product differs from the reference", i)
+				t.Fatalf("coefficient %d of b·k differs from the reference", i)
 			}
 		}
 		if _, want := plainEval(k, Base().Poly()); PublicKey(k) != Digits(want[:256]) {
