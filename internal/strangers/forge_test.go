@@ -22,7 +22,7 @@ import (
 
 var forgersKey = signing.Seed{13}.Key()
 
-func refuse[Q, A any](context.Context, Q) (A, error) {
+func refuse[Q, A any](context.Context, Q) (A, error) { //nolint:unparam // a handler has this shape
 	return *new(A), fault.Refuse(fault.Double, "forged")
 }
 
