@@ -85,7 +85,7 @@ func (r *JoinRequest) prove(rand io.Reader, g *GroupKey, s *JoinSecret, context 
 	if err != nil {
 		return err
 	}
-	defer clear(x)
+	defer st.Discard(x)
 	r.proof, err = ligero.System{}.Prove(rand, st, x)
 	return err
 }

@@ -125,7 +125,7 @@ func (d *Domain) prove(rand io.Reader, t *Transcript, secret *statement.LoginSec
 	if err != nil {
 		return err
 	}
-	defer clear(x)
+	defer st.Discard(x)
 	t.Proof, err = d.provider.system.Prove(rand, st, x)
 	return err
 }

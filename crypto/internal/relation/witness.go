@@ -2,6 +2,7 @@ package relation
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 )
@@ -50,7 +51,7 @@ func (f Form) Value(w *Witness, dst field.Vector) {
 // missing or of the wrong length, but does not ask whether the result meets the
 // constraints.
 func (r *Relation) Solve(inputs Inputs) (field.Vector, error) {
-	x := make(field.Vector, r.shape.Cells())
+	x := blank(r.shape.Cells())
 	w := &Witness{pass: startPass(r.shape, x), inputs: inputs}
 	defer w.pass.end()
 	for _, b := range r.blocks {
@@ -65,4 +66,20 @@ func (r *Relation) Solve(inputs Inputs) (field.Vector, error) {
 		return nil, w.err
 	}
 	return x, nil
+}
+
+// blanks holds the memory of discarded witnesses, all zero.
+var blanks sync.Pool
+
+func blank(cells int) field.Vector {
+	if x, ok := blanks.Get().(*field.Vector); ok && cap(*x) >= cells {
+		return (*x)[:cells]
+	}
+	return make(field.Vector, cells)
+}
+
+// Discard wipes a witness, and keeps its memory for the next Solve.
+func (*Relation) Discard(x field.Vector) {
+	clear(x)
+	blanks.Put(&x)
 }
