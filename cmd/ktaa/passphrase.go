@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -37,8 +39,12 @@ func readPassphrase(path string) (string, error) {
 	if err != nil {
 		return "", fault.Input("%s: %w", path, err)
 	}
-	if text = strings.TrimRight(text, "\r\n"); text == "" {
+	// Editors add and drop white space at the end without showing it.
+	switch text = strings.TrimRightFunc(text, unicode.IsSpace); {
+	case text == "":
 		return "", fault.Input("%s holds no passphrase", path)
+	case !utf8.ValidString(text):
+		return "", fault.Input("%s is not Unicode text; save it as UTF-8", path)
 	}
 	return text, nil
 }
