@@ -28,9 +28,11 @@ var systems = map[ProofSystem]system{Ligero: ligero.System{}, Lattice: yaz.Syste
 
 // verifyProof makes a proof of an unknown version match ErrVersion.
 func verifyProof(s proof.System, st proof.Statement, data []byte) error {
-	err := s.Verify(st, data)
-	if errors.Is(err, proof.ErrVersion) {
+	switch err := s.Verify(st, data); {
+	case errors.Is(err, proof.ErrVersion):
 		return fmt.Errorf("%w: %w", ErrVersion, err)
+	case err != nil:
+		return fmt.Errorf("the proof fails: %w", err)
 	}
-	return err
+	return nil
 }
