@@ -1,6 +1,7 @@
 package gate_test
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"net/http"
@@ -18,7 +19,12 @@ import (
 // split sends logins to one handler, and all else to another.
 func split(logins, rest http.Handler) http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle(gatewire.Folder, logins)
+	mux.HandleFunc(gatewire.Folder, func(w http.ResponseWriter, r *http.Request) {
+		// An answer over an unread proof would race with a reset of the connection.
+		login, _ := io.ReadAll(r.Body)
+		r.Body = io.NopCloser(bytes.NewReader(login))
+		logins.ServeHTTP(w, r)
+	})
 	mux.Handle("/", rest)
 	return mux
 }
