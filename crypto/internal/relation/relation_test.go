@@ -128,3 +128,17 @@ func TestMismatchesPanic(t *testing.T) {
 		})
 	}
 }
+
+// The memory goes on to the next witness, which may be another member's.
+func TestDiscardWipesTheWitness(t *testing.T) {
+	b := new(Builder)
+	b.Bits("secret", 3, nil)
+	r := b.Build()
+	x := solve(t, r, Inputs{"secret": vector(1, 0, 1)})
+	if !slices.Equal(x, vector(1, 0, 1)) {
+		t.Fatalf("the witness is %v", x)
+	}
+	if r.Discard(x); !slices.Equal(x, vector(0, 0, 0)) {
+		t.Errorf("a discarded witness is %v", x)
+	}
+}
