@@ -6,12 +6,13 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/kernel"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 // The benchmarks have a login's shape, and a statement that costs next to nothing.
 
 func BenchmarkProve(b *testing.B) {
-	st, x := instance(login, 1)
+	st, x := prooftest.Instance(prooftest.Login, 1)
 	b.ReportMetric(float64(len(prove(b, 1, st, x))), "proof-bytes")
 	b.ReportAllocs()
 	for b.Loop() {
@@ -22,7 +23,7 @@ func BenchmarkProve(b *testing.B) {
 }
 
 func BenchmarkVerify(b *testing.B) {
-	st, x := instance(login, 1)
+	st, x := prooftest.Instance(prooftest.Login, 1)
 	encoded := prove(b, 1, st, x)
 	b.ReportAllocs()
 	for b.Loop() {
@@ -34,7 +35,7 @@ func BenchmarkVerify(b *testing.B) {
 
 // BenchmarkFirst starts with no memory kept, so its B/op is all that one proof takes.
 func BenchmarkFirst(b *testing.B) {
-	st, x := instance(login, 1)
+	st, x := prooftest.Instance(prooftest.Login, 1)
 	encoded := prove(b, 1, st, x)
 	first := func(run func(b *testing.B)) func(*testing.B) {
 		return func(b *testing.B) {
@@ -57,11 +58,11 @@ func BenchmarkFirst(b *testing.B) {
 // data that stays in the cache. The evaluation at the opened columns counts as
 // an FFT, since it stands for one.
 func BenchmarkFloor(b *testing.B) {
-	st, x := instance(login, 1)
+	st, x := prooftest.Instance(prooftest.Login, 1)
 	v := decoded(b, st, prove(b, 1, st, x))
 	code, weightRows := v.code(), Repetitions*v.rows()
 	v.evaluator.reset(code, v.queried)
-	poly, work, values := uniform(2, v.k), make(field.Vector, v.k), make(field.Vector, Queries)
+	poly, work, values := prooftest.Uniform(2, v.k), make(field.Vector, v.k), make(field.Vector, Queries)
 	encodedResponses := make([]byte, v.responsesSize())
 
 	b.Run("prover", func(b *testing.B) {

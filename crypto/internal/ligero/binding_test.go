@@ -10,15 +10,16 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 func TestProofIsBoundToItsStatement(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
-	for name, change := range map[string]func(*folded){
-		"digest": func(s *folded) { s.digest[31] ^= 1 },
-		"target": func(s *folded) { s.target = plusOne(s.target, 3) },
-		"matrix": func(s *folded) { s.weights = plusOne(s.weights, small.Cells()-1) },
+	for name, change := range map[string]func(*prooftest.Statement){
+		"digest": func(s *prooftest.Statement) { s.Hash[31] ^= 1 },
+		"target": func(s *prooftest.Statement) { s.Z = prooftest.PlusOne(s.Z, 3) },
+		"matrix": func(s *prooftest.Statement) { s.Weights = prooftest.PlusOne(s.Weights, small.Cells()-1) },
 	} {
 		other := *st
 		if change(&other); (System{}).Verify(&other, encoded) == nil {
@@ -30,14 +31,14 @@ func TestProofIsBoundToItsStatement(t *testing.T) {
 		func(s *proof.Shape) { s.Bits++ }, func(s *proof.Shape) { s.Products++ }, func(s *proof.Shape) { s.Constraints++ },
 	} {
 		other := *st
-		if change(&other.shape); newSeed(&other, digest{}) == newSeed(st, digest{}) {
-			t.Errorf("%+v gives the same seed", other.shape)
+		if change(&other.Size); newSeed(&other, digest{}) == newSeed(st, digest{}) {
+			t.Errorf("%+v gives the same seed", other.Size)
 		}
 	}
 }
 
 func TestEveryFieldIsBound(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
 	l, _ := newLayout(small)
 	sizes := []int{1, 1, digestSize}
@@ -72,7 +73,7 @@ func TestEveryFieldIsBound(t *testing.T) {
 }
 
 func TestLengthIsExact(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
 	l, _ := newLayout(small)
 	for _, n := range []int{0, 1, 2, 40, l.fixedSize() - 1} {
@@ -87,7 +88,7 @@ func TestLengthIsExact(t *testing.T) {
 }
 
 func TestUnknownVersion(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	body := prove(t, 1, st, x)[len(header):]
 	refused(t, st, append([]byte{proof.TagLattice, version}, body...), proof.ErrVersion)
 	refused(t, st, append([]byte{proof.TagLigero, version + 1}, body...), proof.ErrVersion)
@@ -106,8 +107,8 @@ func addQ(packed []byte) bool {
 // With zero masks over zero rows everything is 0, which can also be written q.
 func TestElementsHaveOneForm(t *testing.T) {
 	x := make(field.Vector, small.Cells())
-	st, p := statementFor(small, x), new(prover)
-	if err := p.load(seeded(1), small, x); err != nil {
+	st, p := prooftest.StatementFor(small, x), new(prover)
+	if err := p.load(prooftest.Seeded(1), small, x); err != nil {
 		t.Fatal(err)
 	}
 	clear(p.values.all)
@@ -135,7 +136,7 @@ func TestElementsHaveOneForm(t *testing.T) {
 }
 
 func TestCoefficientsAreIndependent(t *testing.T) {
-	st, _ := instance(small, 1)
+	st, _ := prooftest.Instance(small, 1)
 	l, _ := newLayout(small)
 	seen := map[field.Element]bool{}
 	for _, s := range []seed{{1}, {2}} {
@@ -156,7 +157,7 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 
 // A response that the columns ignore could be chosen after them, to agree on each.
 func TestColumnsDependOnEveryResponse(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
 	honest, at := decoded(t, st, encoded), len(header)+digestSize
 	for n := range responses {
@@ -192,9 +193,9 @@ func TestColumnsAreDistinctAndUniform(t *testing.T) {
 
 // TestTreeAgainstItsDefinition rebuilds the commitment with plain SHA-256 and whole FFTs.
 func TestTreeAgainstItsDefinition(t *testing.T) {
-	_, x := instance(small, 1)
+	_, x := prooftest.Instance(small, 1)
 	p := new(prover)
-	if err := p.load(seeded(1), small, x); err != nil {
+	if err := p.load(prooftest.Seeded(1), small, x); err != nil {
 		t.Fatal(err)
 	}
 	leaves := make([][]byte, p.columns())
@@ -225,7 +226,7 @@ func TestTreeAgainstItsDefinition(t *testing.T) {
 // FuzzVerify splices bytes into a valid proof, which is far too long for the
 // fuzzer to change well by itself.
 func FuzzVerify(f *testing.F) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	valid := prove(f, 1, st, x)
 	f.Add(uint32(0), uint32(0), []byte{})
 	f.Add(uint32(0), uint32(len(valid)), header[:])

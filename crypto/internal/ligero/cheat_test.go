@@ -7,6 +7,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 // A cheat is the real prover, with a chance to meddle between its steps. Each
@@ -20,7 +21,7 @@ type cheat struct {
 func (c cheat) prove(t *testing.T, st proof.Statement, x field.Vector) []byte {
 	t.Helper()
 	p := new(prover)
-	if err := p.load(seeded(1), st.Shape(), x); err != nil {
+	if err := p.load(prooftest.Seeded(1), st.Shape(), x); err != nil {
 		t.Fatal(err)
 	}
 	if c.beforeCommit != nil {
@@ -66,14 +67,14 @@ func addConstant(v field.Vector, c field.Element) {
 }
 
 // falseLinear returns a witness that breaks one linear constraint and nothing else.
-func falseLinear() (*folded, field.Vector) {
-	st, x := instance(small, 1)
+func falseLinear() (*prooftest.Statement, field.Vector) {
+	st, x := prooftest.Instance(small, 1)
 	x[0] = field.Sub(field.One(), x[0])
 	return st, x
 }
 
 func TestCheatWithoutMeddlingIsTheProver(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	if !slices.Equal(cheat{}.prove(t, st, x), prove(t, 1, st, x)) {
 		t.Error("the proofs differ")
 	}
@@ -92,29 +93,29 @@ func TestFalseLinearConstraint(t *testing.T) {
 	st, x := falseLinear()
 	refused(t, st, prove(t, 1, st, x), errSum)
 
-	st, x = instance(small, 1)
+	st, x = prooftest.Instance(small, 1)
 	for _, row := range []int{0, small.Constraints - 1} {
 		other := *st
-		other.target = plusOne(st.target, row)
+		other.Z = prooftest.PlusOne(st.Z, row)
 		refused(t, &other, prove(t, 1, &other, x), errSum)
 	}
 }
 
 func TestBitThatIsTwo(t *testing.T) {
 	for _, cell := range edges(0, small.Bits) {
-		_, x := instance(small, 1)
+		_, x := prooftest.Instance(small, 1)
 		x[cell] = field.New(2)
-		st := statementFor(small, x)
+		st := prooftest.StatementFor(small, x)
 		refused(t, st, prove(t, 1, st, x), mismatch(quadratic.response(0)))
 	}
 }
 
 func TestFalseProduct(t *testing.T) {
-	_, honest := instance(small, 1)
+	_, honest := prooftest.Instance(small, 1)
 	for block := range 3 {
 		for _, cell := range edges(small.Bits+block*small.Products, small.Products) {
-			x := plusOne(honest, cell)
-			st := statementFor(small, x)
+			x := prooftest.PlusOne(honest, cell)
+			st := prooftest.StatementFor(small, x)
 			refused(t, st, prove(t, 1, st, x), mismatch(quadratic.response(0)))
 		}
 	}
@@ -125,21 +126,21 @@ func TestErrorsInTwoRowsDoNotCancel(t *testing.T) {
 	l, _ := newLayout(small)
 	out := small.Bits + 2*small.Products
 	for _, cell := range []int{0, l.cells(), out + l.cells()} {
-		_, x := instance(small, 1)
+		_, x := prooftest.Instance(small, 1)
 		if cell < small.Bits {
 			x[cell] = field.New(2) // 2² - 2 = 2
 		} else {
 			x[cell] = field.Sub(x[cell], field.New(2))
 		}
 		x[out] = field.Add(x[out], field.New(2))
-		st := statementFor(small, x)
+		st := prooftest.StatementFor(small, x)
 		refused(t, st, prove(t, 1, st, x), mismatch(quadratic.response(0)))
 	}
 }
 
 // A mask with the wrong sum spoils one repetition's sum, and nothing else.
 func TestEachSumIsChecked(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	for n := range Repetitions {
 		refused(t, st, cheat{beforeCommit: func(p *prover) {
 			addConstant(p.values.row(p.rows()+linear.response(n)), field.One())
@@ -160,7 +161,7 @@ func TestFalseWitnessWithMendedSums(t *testing.T) {
 // Adding a multiple of X^K - 1 to a row keeps its values on H. In a row that is
 // never squared it keeps the other responses' degrees too, so only proximity sees it.
 func TestRowOfTooHighADegree(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	l, _ := newLayout(small)
 	raise := func(p *prover, row int, by int64) {
 		addConstant(p.values.row(row)[p.k:], field.FromInt(by))
@@ -179,18 +180,18 @@ func TestRowOfTooHighADegree(t *testing.T) {
 }
 
 func TestEachResponseIsChecked(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	for n := range responses {
 		refused(t, st, cheat{afterRespond: func(p *prover) {
 			response := p.responses.row(n)
-			copy(response, plusOne(response, p.degree(testOf(n))-1))
+			copy(response, prooftest.PlusOne(response, p.degree(testOf(n))-1))
 		}}.prove(t, st, x), mismatch(n))
 	}
 }
 
 // The tests run after the commitment is checked, so they can be given any columns.
 func TestEachOpenedColumnIsChecked(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	v := decoded(t, st, prove(t, 1, st, x))
 	if err := v.check(st); err != nil {
 		t.Fatal(err)
@@ -198,7 +199,7 @@ func TestEachOpenedColumnIsChecked(t *testing.T) {
 	honest := v.opened.all
 	for j := range Queries {
 		n := j % responses
-		v.opened.all = plusOne(honest, (v.rows()+n)*Queries+j)
+		v.opened.all = prooftest.PlusOne(honest, (v.rows()+n)*Queries+j)
 		if err := v.checkResponses(); !errors.Is(err, mismatch(n)) {
 			t.Errorf("column %d: got %v", j, err)
 		}
@@ -207,7 +208,7 @@ func TestEachOpenedColumnIsChecked(t *testing.T) {
 
 // Repetitions that shared coefficients would be as sound as one.
 func TestEachResponseHasItsOwnCoefficients(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	v := decoded(t, st, prove(t, 1, st, x))
 	if err := v.check(st); err != nil {
 		t.Fatal(err)
@@ -216,7 +217,7 @@ func TestEachResponseHasItsOwnCoefficients(t *testing.T) {
 		c := &v.challenges[n%Repetitions]
 		coefficients := [...]*field.Vector{&c.proximity, &c.weights, &c.quadratic}[testOf(n)]
 		honest := *coefficients
-		*coefficients = plusOne(honest, len(honest)-1)
+		*coefficients = prooftest.PlusOne(honest, len(honest)-1)
 		if err := v.checkResponses(); !errors.Is(err, mismatch(n)) {
 			t.Errorf("response %d: got %v", n, err)
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 // chiSquare returns by how many standard deviations the counts miss being uniform.
@@ -36,12 +37,12 @@ func checkUniform(t *testing.T, name string, index int, v field.Vector) {
 }
 
 func TestWhatAProofShowsIsUniform(t *testing.T) {
-	_, random := instance(small, 1)
+	_, random := prooftest.Instance(small, 1)
 	ones := make(field.Vector, small.Cells())
 	ones.Fill(field.One())
 	for name, x := range map[string]field.Vector{"zeros": make(field.Vector, small.Cells()), "ones": ones, "random": random} {
 		t.Run(name, func(t *testing.T) {
-			st := statementFor(small, x)
+			st := prooftest.StatementFor(small, x)
 			l, _ := newLayout(small)
 			rows, differences := make([]field.Vector, l.height()), make([]field.Vector, l.height()-1)
 			shown := make([]field.Vector, responses)
@@ -78,7 +79,7 @@ func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 	var previous []field.Vector
 	pairs, salts := map[[2]field.Element]bool{}, map[[saltSize / 4]byte]bool{}
 	for seed := range 3 {
-		if err := p.load(seeded(seed), small, x); err != nil {
+		if err := p.load(prooftest.Seeded(seed), small, x); err != nil {
 			t.Fatal(err)
 		}
 		var drawn []field.Vector
@@ -119,7 +120,7 @@ func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 // The pads hide a row perfectly if the map from them to its opened values is
 // one to one: then any cells explain any opening, in exactly one way.
 func TestPadsSpanTheOpenedColumns(t *testing.T) {
-	st, x := instance(small, 1)
+	st, x := prooftest.Instance(small, 1)
 	v := decoded(t, st, prove(t, 1, st, x))
 	v.evaluator.reset(v.code(), v.queried)
 	var rows []field.Vector

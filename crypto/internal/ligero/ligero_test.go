@@ -13,12 +13,13 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 // shapes end at and around the edges of rows, lack each kind of constraint in
 // turn, and reach several K. They shrink too, so that old memory gets reused.
 var shapes = []proof.Shape{
-	login,
+	prooftest.Login,
 	small,
 	{},
 	{Bits: 1, Constraints: 1},
@@ -34,8 +35,8 @@ func TestHonestProofsVerify(t *testing.T) {
 	for worker := range 2 {
 		wg.Go(func() {
 			for _, shape := range shapes {
-				st, x := instance(shape, worker)
-				encoded, err := System{}.Prove(seeded(worker), st, x)
+				st, x := prooftest.Instance(shape, worker)
+				encoded, err := System{}.Prove(prooftest.Seeded(worker), st, x)
 				if err == nil {
 					err = System{}.Verify(st, encoded)
 				}
@@ -54,7 +55,7 @@ func TestVectors(t *testing.T) {
 		runtime.GOMAXPROCS(cores)
 		h := sha256.New()
 		for seed := range 2 * len(shapes) {
-			st, x := instance(shapes[seed%len(shapes)], seed)
+			st, x := prooftest.Instance(shapes[seed%len(shapes)], seed)
 			h.Write(prove(t, seed, st, x))
 		}
 		const want = "e9a0cccb042331cbc920cf89ae9781cbfd413b4ffd2703d15e707c12bf463040"
@@ -65,8 +66,8 @@ func TestVectors(t *testing.T) {
 }
 
 func TestLoginProofFits(t *testing.T) {
-	l, err := newLayout(login)
-	if size := (System{}).MaxSize(login); err != nil || l.k != 2048 || size > 315_000 {
+	l, err := newLayout(prooftest.Login)
+	if size := (System{}).MaxSize(prooftest.Login); err != nil || l.k != 2048 || size > 315_000 {
 		t.Errorf("K = %d and up to %d bytes, %v", l.k, size, err)
 	}
 }
@@ -85,7 +86,7 @@ func TestMaxSizeIsReachedBySpreadColumns(t *testing.T) {
 }
 
 func TestSoundness(t *testing.T) {
-	terms := System{}.Soundness(login)
+	terms := System{}.Soundness(prooftest.Login)
 	for i, want := range []float64{-129.49, -133.63, -144.94, -144.94} {
 		if math.Abs(terms[i].Log2-want) > 0.01 {
 			t.Errorf("%s: 2^%.2f, want 2^%.2f", terms[i].Name, terms[i].Log2, want)
@@ -114,8 +115,8 @@ func TestColumnsAvoidTheSubgroups(t *testing.T) {
 }
 
 func TestBadArguments(t *testing.T) {
-	st, x := instance(small, 1)
-	if _, err := (System{}).Prove(seeded(1), st, x[1:]); err == nil {
+	st, x := prooftest.Instance(small, 1)
+	if _, err := (System{}).Prove(prooftest.Seeded(1), st, x[1:]); err == nil {
 		t.Error("a short witness is accepted")
 	}
 	if _, err := (System{}).Prove(bytes.NewReader(make([]byte, 31)), st, x); !errors.Is(err, io.ErrUnexpectedEOF) {
@@ -126,8 +127,8 @@ func TestBadArguments(t *testing.T) {
 		{Bits: -1}, {Bits: 3, Products: -1}, {Constraints: -1},
 		{Bits: MaxCells, Products: 1}, {Products: math.MaxInt/3 + 1}, {Constraints: MaxCells + 1},
 	} {
-		bad := &folded{shape: shape}
-		_, err := System{}.Prove(seeded(1), bad, nil)
+		bad := &prooftest.Statement{Size: shape}
+		_, err := System{}.Prove(prooftest.Seeded(1), bad, nil)
 		if s := (System{}); err == nil || s.Verify(bad, encoded) == nil || s.MaxSize(shape) != 0 || s.Soundness(shape) != nil {
 			t.Errorf("%+v is accepted", shape)
 		}

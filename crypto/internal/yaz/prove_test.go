@@ -7,6 +7,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
 )
 
@@ -64,7 +65,7 @@ func TestProofsDoNotDependOnTheWitness(t *testing.T) {
 	l, stream := layout{shape}, seeded(t.Name())
 	zeros, ones := make(field.Vector, shape.Cells()), make(field.Vector, shape.Cells())
 	ones.Fill(field.One())
-	st := statementFor(shape, zeros)
+	st := prooftest.StatementFor(shape, zeros)
 
 	var vectors []field.Vector
 	var openings []opening

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
 func expect(t *testing.T, what string, st proof.Statement, encoded []byte, want error) {
@@ -21,19 +22,19 @@ func expect(t *testing.T, what string, st proof.Statement, encoded []byte, want 
 func TestFalseLinearConstraintIsRefused(t *testing.T) {
 	for _, row := range []int{0, small.Constraints - 1} {
 		_, st, x := smallInstance()
-		st.target[row] = field.Add(st.target[row], field.One())
+		st.Z[row] = field.Add(st.Z[row], field.One())
 		expect(t, fmt.Sprint("row ", row), st, must(System{}.Prove(seeded(t.Name()), st, x)), errHash)
 	}
 }
 
 // A skewed statement misses one linear constraint at one vector.
 type skewed struct {
-	*testStatement
+	*prooftest.Statement
 	at field.Vector
 }
 
 func (s skewed) Apply(dst, x field.Vector) {
-	if s.testStatement.Apply(dst, x); slices.Equal(x, s.at) {
+	if s.Statement.Apply(dst, x); slices.Equal(x, s.at) {
 		dst[0] = field.Add(dst[0], field.One())
 	}
 }
@@ -52,9 +53,9 @@ func TestFalseBitOrProductIsRefused(t *testing.T) {
 	for _, run := range []span{{0, 1500}, {1500, 200}, {1700, 200}, {1900, 200}} {
 		for _, cell := range []int{run.start, run.start + run.n - 1} {
 			for _, value := range []int64{2, -1} {
-				x := witness(small)
+				_, x := prooftest.Instance(small, 1)
 				x[cell] = field.FromInt(value)
-				st := statementFor(small, x)
+				st := prooftest.StatementFor(small, x)
 				expect(t, fmt.Sprintf("%d in cell %d", value, cell), st, must(System{}.Prove(seeded(t.Name()), st, x)), errHash)
 			}
 		}
@@ -65,15 +66,15 @@ func TestStatementIsBound(t *testing.T) {
 	_, st, x := smallInstance()
 	encoded := must(System{}.Prove(seeded(t.Name()), st, x))
 	other := *st
-	other.digest[31]++
+	other.Hash[31]++
 	expect(t, "another digest", &other, encoded, errHash)
 
 	move, honest := new(firstMove), new(firstMove).hash(st)
 	other = *st
-	for _, n := range []*int{&other.shape.Bits, &other.shape.Products, &other.shape.Constraints} {
+	for _, n := range []*int{&other.Size.Bits, &other.Size.Products, &other.Size.Constraints} {
 		*n++
 		if move.hash(&other) == honest {
-			t.Errorf("the hash does not tell %+v from %+v", other.shape, st.shape)
+			t.Errorf("the hash does not tell %+v from %+v", other.Size, st.Size)
 		}
 		*n--
 	}

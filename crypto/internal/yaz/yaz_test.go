@@ -14,6 +14,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
+	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 	"github.com/ktaa/ktaa/crypto/internal/xof"
 )
 
@@ -26,56 +27,12 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// A testStatement weighs cell i, and adds it to row i mod Constraints.
-type testStatement struct {
-	shape           proof.Shape
-	digest          [32]byte
-	weights, target field.Vector
-}
-
-func (s *testStatement) Shape() proof.Shape   { return s.shape }
-func (s *testStatement) Digest() [32]byte     { return s.digest }
-func (s *testStatement) Target() field.Vector { return s.target }
-
-func (s *testStatement) Apply(dst, x field.Vector) {
-	clear(dst)
-	for i := 0; i < len(x) && len(dst) > 0; i += len(dst) {
-		n := min(len(dst), len(x)-i)
-		dst[:n].MulAdd(s.weights[i:][:n], x[i:][:n])
-	}
-}
-
-func (s *testStatement) Transpose(dst, r field.Vector) {
-	for i := range dst {
-		dst[i] = field.Mul(s.weights[i], r[i%len(r)])
-	}
-}
-
-// statementFor returns a statement whose linear constraints x meets.
-func statementFor(shape proof.Shape, x field.Vector) *testStatement {
-	st := &testStatement{shape: shape, weights: make(field.Vector, len(x)), target: make(field.Vector, shape.Constraints)}
-	field.Derive(st.weights, "ktaa/test/weights")
-	st.Apply(st.target, x)
-	return st
-}
-
-func witness(shape proof.Shape) field.Vector {
-	x, n := make(field.Vector, shape.Cells()), shape.Products
-	field.Derive(x, "ktaa/test/witness")
-	for i := range shape.Bits {
-		x[i] = field.New(field.Uint32(x[i]) & 1)
-	}
-	products := x[shape.Bits:]
-	products[2*n:].Mul(products[:n], products[n:2*n])
-	return x
-}
-
 // small has three ring elements of cells and two of quadratic constraints, neither of them full.
 var small = proof.Shape{Bits: 1500, Products: 200, Constraints: 9}
 
-func smallInstance() (layout, *testStatement, field.Vector) {
-	x := witness(small)
-	return layout{small}, statementFor(small, x), x
+func smallInstance() (layout, *prooftest.Statement, field.Vector) {
+	st, x := prooftest.Instance(small, 1)
+	return layout{small}, st, x
 }
 
 func TestHonestProofsVerify(t *testing.T) {
@@ -83,8 +40,8 @@ func TestHonestProofsVerify(t *testing.T) {
 		small, {}, {Bits: 1}, {Products: 1, Constraints: 1}, {Bits: degree, Constraints: 2000},
 		{Bits: degree + 1, Constraints: 1}, {Bits: 1, Products: degree - 1, Constraints: 64}, {Bits: 40000, Products: 3000, Constraints: 500},
 	} {
-		x := witness(shape)
-		st, before := statementFor(shape, x), slices.Clone(x)
+		st, x := prooftest.Instance(shape, 1)
+		before := slices.Clone(x)
 		encoded := must(System{}.Prove(seeded(t.Name()), st, x))
 		if err := (System{}).Verify(st, encoded); err != nil {
 			t.Errorf("%+v: %v", shape, err)
@@ -103,7 +60,7 @@ func TestProveRefusesBadInput(t *testing.T) {
 	if _, err := (System{}).Prove(strings.NewReader(""), st, x); !errors.Is(err, io.EOF) {
 		t.Errorf("no randomness: got %v", err)
 	}
-	st.shape = proof.Shape{Bits: MaxCells + 1}
+	st.Size = proof.Shape{Bits: MaxCells + 1}
 	_, err := System{}.Prove(seeded(""), st, make(field.Vector, MaxCells+1))
 	for _, err := range []error{err, System{}.Verify(st, nil)} {
 		if err == nil || !strings.Contains(err.Error(), "at most 1048576") {
@@ -142,15 +99,25 @@ func TestChallengesCoverTheirRange(t *testing.T) {
 	}
 }
 
+// pinnedInstance returns the inputs of the pinned vectors.
+func pinnedInstance(shape proof.Shape) (*prooftest.Statement, field.Vector) {
+	x := make(field.Vector, shape.Cells())
+	field.Derive(x, "ktaa/test/witness")
+	prooftest.Settle(shape, x)
+	st := &prooftest.Statement{Size: shape, Weights: make(field.Vector, len(x)), Z: make(field.Vector, shape.Constraints)}
+	field.Derive(st.Weights, "ktaa/test/weights")
+	st.Apply(st.Z, x)
+	return st, x
+}
+
 func TestVectors(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, cores := range []int{1, 4} {
 		runtime.GOMAXPROCS(cores)
 		stream, h := seeded("vectors"), sha256.New()
 		for i := range 8 {
-			shape := proof.Shape{Bits: 1 + 500*i, Products: 70 * i, Constraints: 1 + i}
-			x := witness(shape)
-			h.Write(must(System{}.Prove(stream, statementFor(shape, x), x)))
+			st, x := pinnedInstance(proof.Shape{Bits: 1 + 500*i, Products: 70 * i, Constraints: 1 + i})
+			h.Write(must(System{}.Prove(stream, st, x)))
 		}
 		const want = "b9d06080c4cc925e953829593f54628542962cc4671ca463c0f37e1a1363880c"
 		if got := fmt.Sprintf("%x", h.Sum(nil)); got != want {
@@ -185,22 +152,19 @@ func FuzzVerify(f *testing.F) {
 	})
 }
 
-var loginShape = proof.Shape{Bits: 289000, Products: 3300, Constraints: 8192}
-
 func BenchmarkProve(b *testing.B) {
-	x, stream := witness(loginShape), seeded("")
-	st := statementFor(loginShape, x)
-	layout{loginShape}.deriveMatrices()
+	st, x := prooftest.Instance(prooftest.Login, 1)
+	stream := seeded("")
+	layout{prooftest.Login}.deriveMatrices()
 	b.ReportAllocs()
 	for b.Loop() {
 		must(System{}.Prove(stream, st, x))
 	}
-	b.ReportMetric(float64(System{}.MaxSize(loginShape))/1e6, "MB/proof")
+	b.ReportMetric(float64(System{}.MaxSize(prooftest.Login))/1e6, "MB/proof")
 }
 
 func BenchmarkVerify(b *testing.B) {
-	x := witness(loginShape)
-	st := statementFor(loginShape, x)
+	st, x := prooftest.Instance(prooftest.Login, 1)
 	encoded := must(System{}.Prove(seeded(""), st, x))
 	b.ReportAllocs()
 	for b.Loop() {
