@@ -25,7 +25,7 @@ func (s *AccessSet) Witness(slot Slot) (*Witness, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Witness{w}, nil
+	return &Witness{hide(w)}, nil
 }
 
 // Apply recomputes an update from its slots, and makes it take effect if its
@@ -46,18 +46,18 @@ func (s *AccessSet) update(grant bool, slots []Slot) (Update, error) {
 }
 
 // A Witness shows that a slot is in an access set. It gives the slot away, so it is a secret.
-type Witness struct{ path *accumulator.Witness }
+type Witness struct{ path hidden[accumulator.Witness] }
 
 // Update carries w over the next entry of ARC. It does no hashing, and checks only
 // the entry's form: call Verify after the last one.
 func (w *Witness) Update(u Update) error {
-	return invalid("update", accumulator.UpdateWit(w.path, u.inner()))
+	return invalid("update", accumulator.UpdateWit(w.path.get(), u.inner()))
 }
 
 // Verify returns ErrInvalid if w does not lead to root, and ErrNotGranted if it
 // does and its slot is not granted there.
 func (w *Witness) Verify(root Root) error {
-	err := accumulator.Verify(root.node, w.path)
+	err := accumulator.Verify(root.node, w.path.get())
 	if errors.Is(err, accumulator.ErrNotMember) {
 		return ErrNotGranted
 	}

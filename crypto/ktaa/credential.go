@@ -15,9 +15,7 @@ import (
 
 // A Credential is all that a member needs to log in: its key, its slot (mpk), and
 // its attributes with the manager's signature (msk).
-type Credential struct {
-	secret *credential // a pointer, so that printing a struct round it shows an address
-}
+type Credential struct{ secret hidden[credential] }
 
 type credential struct {
 	group     Digest
@@ -27,32 +25,32 @@ type credential struct {
 }
 
 // Slot returns the member's slot.
-func (c *Credential) Slot() Slot { return Slot(c.secret.signature.Tau) }
+func (c *Credential) Slot() Slot { return Slot(c.secret.get().signature.Tau) }
 
 // Key returns the member's public key.
-func (c *Credential) Key() UserPublicKey { return UserPublicKey(wprf.PublicKey(c.secret.key)) }
+func (c *Credential) Key() UserPublicKey { return UserPublicKey(wprf.PublicKey(c.secret.get().key)) }
 
 // Attributes returns a copy of the member's values, in the schema's order.
-func (c *Credential) Attributes() []Value { return slices.Clone(c.secret.attrs) }
+func (c *Credential) Attributes() []Value { return slices.Clone(c.secret.get().attrs) }
 
 func (c *Credential) message() *signature.Message {
-	return statement.Message(wprf.PublicKey(c.secret.key), signedValues(c.secret.attrs))
+	return statement.Message(wprf.PublicKey(c.secret.get().key), signedValues(c.secret.get().attrs))
 }
 
 // Meets reports whether c can log in at p, if granted. Ask before spending a ticket.
 // It returns ErrPolicy for another group's credential or a predicate that does not
 // hold, and ErrInvalid for a damaged credential. An absent value can be disclosed.
 func (c *Credential) Meets(p *Provider) error {
-	if c.secret.group != p.group.digest {
+	if c.secret.get().group != p.group.digest {
 		return fmt.Errorf("%w: it is for another group", ErrPolicy)
 	}
-	if err := p.group.admits(c.Slot(), c.secret.attrs); err != nil {
+	if err := p.group.admits(c.Slot(), c.secret.get().attrs); err != nil {
 		return invalid("credential", err)
 	}
-	if err := p.group.verifier.Verify(c.message(), c.secret.signature); err != nil {
+	if err := p.group.verifier.Verify(c.message(), c.secret.get().signature); err != nil {
 		return invalid("credential", err)
 	}
-	attrs := signedValues(c.secret.attrs)
+	attrs := signedValues(c.secret.get().attrs)
 	for _, required := range p.require {
 		if !required.Holds(attrs) {
 			return fmt.Errorf("%w: it requires %q", ErrPolicy, required.text)
@@ -66,7 +64,7 @@ func (c *Credential) Meets(p *Provider) error {
 func (c *Credential) Tags(d *Domain) []Tag {
 	tags := make([]Tag, d.provider.k)
 	parallel.Share(len(tags), func(tickets iter.Seq[int]) {
-		prf, base := wprf.NewEvaluator(c.secret.key), new(ring.NTT)
+		prf, base := wprf.NewEvaluator(c.secret.get().key), new(ring.NTT)
 		for j := range tickets {
 			ring.Forward(base, accumulator.Base(d.id, j))
 			tag, _ := prf.Eval(base)
@@ -78,11 +76,12 @@ func (c *Credential) Tags(d *Domain) []Tag {
 
 // MarshalBinary encodes the secret.
 func (c *Credential) MarshalBinary() ([]byte, error) {
-	if c.secret == nil {
+	s := c.secret.get()
+	if s == nil {
 		return nil, credentialFormat.errUnset()
 	}
-	data := c.secret.key.Append(append(credentialFormat.header(), c.secret.group[:]...))
-	return appendBinary(appendValues(data, c.secret.attrs), c.secret.signature)
+	data := s.key.Append(append(credentialFormat.header(), s.group[:]...))
+	return appendBinary(appendValues(data, s.attrs), s.signature)
 }
 
 // UnmarshalBinary accepts only what MarshalBinary gives. Meets checks the signature.
@@ -90,7 +89,7 @@ func (c *Credential) UnmarshalBinary(data []byte) error {
 	return decode(c, credentialFormat, data, func(r *reader) Credential {
 		secret := &credential{r.digest(), r.key(), r.values(), new(signature.Signature)}
 		r.binary(secret.signature, signature.SignatureSize)
-		return Credential{secret}
+		return Credential{hide(secret)}
 	})
 }
 

@@ -210,7 +210,7 @@ func TestVectors(t *testing.T) {
 	fmt.Fprint(all, theJoin().applicant.Digest(), w.access.Root())
 	source := seeded("vectors")
 	for period := range uint64(50) {
-		c := &Credential{&credential{key: must(UserSetup(source)).key, attrs: w.alice.secret.attrs}}
+		c := &Credential{hide(&credential{key: must(UserSetup(source)).key.get(), attrs: w.alice.secret.get().attrs})}
 		d := w.domain.provider.Domain(period)
 		transcript, _ := c.spend(d, w.witness(w.alice), int(period%3), w.login(fmt.Sprint(period)))
 		fmt.Fprint(all, c.Key(), transcript.Tag, transcript.Trace, d.context(transcript.Login))

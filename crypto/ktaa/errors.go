@@ -26,6 +26,3 @@ func invalid(what string, cause error) error {
 	}
 	return fmt.Errorf("%w %s: %w", ErrInvalid, what, cause)
 }
-
-// redact prints a secret's type in place of its value.
-func redact(f fmt.State, name string) { _, _ = fmt.Fprintf(f, "ktaa.%s(redacted)", name) }

@@ -12,7 +12,7 @@ import (
 
 // A ManagerKey is gsk, the trapdoor with which a group's manager signs credentials.
 type ManagerKey struct {
-	secret *signature.SecretKey
+	secret hidden[signature.SecretKey]
 	group  *GroupKey
 }
 
@@ -43,7 +43,7 @@ func GMSetup(rand io.Reader, schema Schema, capacity int) (*ManagerKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &ManagerKey{secret, group}, nil
+	return &ManagerKey{hide(secret), group}, nil
 }
 
 func newGroupKey(schema Schema, access accumulator.Params, key *signature.PublicKey) (*GroupKey, error) {
@@ -71,19 +71,19 @@ func (m *ManagerKey) Public() *GroupKey { return m.group }
 
 // MarshalBinary encodes the secret.
 func (m *ManagerKey) MarshalBinary() ([]byte, error) {
-	if m.secret == nil {
+	if m.secret.get() == nil {
 		return nil, managerKeyFormat.errUnset()
 	}
-	return appendBinary(appendTerms(managerKeyFormat.header(), m.group.schema, m.group.access), m.secret)
+	return appendBinary(appendTerms(managerKeyFormat.header(), m.group.schema, m.group.access), m.secret.get())
 }
 
 // UnmarshalBinary accepts only what MarshalBinary gives.
 func (m *ManagerKey) UnmarshalBinary(data []byte) error {
 	return decode(m, managerKeyFormat, data, func(r *reader) (key ManagerKey) {
 		schema, access := r.terms()
-		key.secret = new(signature.SecretKey)
-		if r.binary(key.secret, signature.SecretKeySize) {
-			key.group = r.groupKey(schema, access, key.secret.Public())
+		secret := new(signature.SecretKey)
+		if r.binary(secret, signature.SecretKeySize) {
+			key = ManagerKey{hide(secret), r.groupKey(schema, access, secret.Public())}
 		}
 		return key
 	})

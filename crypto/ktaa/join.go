@@ -57,13 +57,13 @@ func Join(rand io.Reader, m *ManagerKey, list *List, id string, usk *UserKey, at
 // its answer. The request holds only in its context: a digest of what it must not
 // be moved from, such as an invitation and a reply key.
 func NewJoin(rand io.Reader, g *GroupKey, usk *UserKey, context Digest) (*JoinRequest, *JoinSecret, error) {
-	y := wprf.PublicKey(usk.key)
+	y := wprf.PublicKey(usk.key.get())
 	commitment, opening, err := g.verifier.Commit(rand, statement.Message(y, signedValues(nil)))
 	if err != nil {
 		return nil, nil, err
 	}
 	request := &JoinRequest{key: UserPublicKey(y), commitment: commitment}
-	secret := &JoinSecret{g.digest, usk.key, opening}
+	secret := &JoinSecret{g.digest, usk.key, hide(opening)}
 	if err := request.prove(rand, g, secret, context); err != nil {
 		return nil, nil, err
 	}
@@ -81,7 +81,7 @@ func (r *JoinRequest) prove(rand io.Reader, g *GroupKey, s *JoinSecret, context 
 	if err != nil {
 		return err
 	}
-	x, err := st.Witness(&statement.JoinSecret{Key: s.key, Opening: s.opening})
+	x, err := st.Witness(&statement.JoinSecret{Key: s.key.get(), Opening: s.opening.get()})
 	if err != nil {
 		return err
 	}
@@ -139,11 +139,11 @@ func (m *ManagerKey) Issue(rand io.Reader, a *Applicant, slot Slot, attrs []Valu
 		return nil, err
 	}
 	message := statement.Message(gf.Element{}, signedValues(attrs))
-	blinded, err := m.secret.Sign(rand, m.group.verifier, uint32(slot), a.commitment, message)
+	blinded, err := m.secret.get().Sign(rand, m.group.verifier, uint32(slot), a.commitment, message)
 	if err != nil {
 		return nil, err
 	}
-	return &JoinAnswer{slices.Clone(attrs), blinded}, nil
+	return &JoinAnswer{hide(&joinAnswer{slices.Clone(attrs), blinded})}, nil
 }
 
 // admits checks what a manager adds to a credential.
@@ -156,19 +156,21 @@ func (g *GroupKey) admits(slot Slot, attrs []Value) error {
 
 // Finish checks the manager's answer, and makes it a credential. Every failure
 // wraps ErrInvalid. The caller checks that LIST has its key in the credential's slot.
-func (s *JoinSecret) Finish(g *GroupKey, a *JoinAnswer) (*Credential, error) {
+func (s *JoinSecret) Finish(g *GroupKey, answer *JoinAnswer) (*Credential, error) {
 	if s.group != g.digest {
 		return nil, invalid("join answer", errors.New("the join was started with another group"))
 	}
-	if a == nil || a.blinded == nil {
+	if answer == nil || answer.secret.get() == nil {
 		return nil, invalid("join answer", joinAnswerFormat.errUnset())
 	}
+	a := answer.secret.get()
 	if err := g.admits(Slot(a.blinded.Tau), a.attrs); err != nil {
 		return nil, invalid("join answer", err)
 	}
-	c := &Credential{&credential{group: g.digest, key: s.key, attrs: a.attrs}}
+	secret := &credential{group: g.digest, key: s.key.get(), attrs: a.attrs}
+	c := &Credential{hide(secret)}
 	var err error
-	if c.secret.signature, err = g.verifier.Unblind(c.message(), a.blinded, s.opening); err != nil {
+	if secret.signature, err = g.verifier.Unblind(c.message(), a.blinded, s.opening.get()); err != nil {
 		return nil, invalid("join answer", err)
 	}
 	return c, nil

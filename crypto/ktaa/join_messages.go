@@ -41,23 +41,23 @@ func (r *JoinRequest) UnmarshalBinary(data []byte) error {
 // A JoinSecret is what a user keeps between its request and the answer. It holds the user's key.
 type JoinSecret struct {
 	group   Digest
-	key     *wprf.Key
-	opening *signature.Opening
+	key     hidden[wprf.Key]
+	opening hidden[signature.Opening]
 }
 
 // MarshalBinary encodes the secret.
 func (s *JoinSecret) MarshalBinary() ([]byte, error) {
-	if s.key == nil {
+	if s.key.get() == nil {
 		return nil, joinSecretFormat.errUnset()
 	}
-	return appendBinary(s.key.Append(append(joinSecretFormat.header(), s.group[:]...)), s.opening)
+	return appendBinary(s.key.get().Append(append(joinSecretFormat.header(), s.group[:]...)), s.opening.get())
 }
 
 // UnmarshalBinary accepts only what MarshalBinary gives.
 func (s *JoinSecret) UnmarshalBinary(data []byte) error {
 	return decode(s, joinSecretFormat, data, func(r *reader) JoinSecret {
-		secret := JoinSecret{r.digest(), r.key(), new(signature.Opening)}
-		r.binary(secret.opening, signature.OpeningSize)
+		secret := JoinSecret{r.digest(), hide(r.key()), hide(new(signature.Opening))}
+		r.binary(secret.opening.get(), signature.OpeningSize)
 		return secret
 	})
 }
@@ -67,25 +67,28 @@ func (JoinSecret) Format(f fmt.State, _ rune) { redact(f, "JoinSecret") }
 
 // A JoinAnswer is a member's slot and attributes, with the manager's signature.
 // The attributes are in the clear, so it travels sealed.
-type JoinAnswer struct {
+type JoinAnswer struct{ secret hidden[joinAnswer] }
+
+type joinAnswer struct {
 	attrs   []Value
 	blinded *signature.Signature
 }
 
 // MarshalBinary encodes a.
 func (a *JoinAnswer) MarshalBinary() ([]byte, error) {
-	if a.blinded == nil {
+	s := a.secret.get()
+	if s == nil {
 		return nil, joinAnswerFormat.errUnset()
 	}
-	return appendBinary(appendValues(joinAnswerFormat.header(), a.attrs), a.blinded)
+	return appendBinary(appendValues(joinAnswerFormat.header(), s.attrs), s.blinded)
 }
 
 // UnmarshalBinary accepts only what MarshalBinary gives. JoinSecret.Finish checks the signature.
 func (a *JoinAnswer) UnmarshalBinary(data []byte) error {
 	return decode(a, joinAnswerFormat, data, func(r *reader) JoinAnswer {
-		answer := JoinAnswer{r.values(), new(signature.Signature)}
+		answer := &joinAnswer{r.values(), new(signature.Signature)}
 		r.binary(answer.blinded, signature.SignatureSize)
-		return answer
+		return JoinAnswer{hide(answer)}
 	})
 }
 

@@ -124,12 +124,12 @@ func TestFinishRefusesFalseAnswers(t *testing.T) {
 		spoil func(*JoinAnswer)
 		cause string
 	}{
-		"attribute":         {func(a *JoinAnswer) { a.attrs[0] = row("2")[0] }, "signature"},
-		"slot":              {func(a *JoinAnswer) { a.blinded.Tau-- }, "signature"},
-		"signature":         {func(a *JoinAnswer) { a.blinded.V3[0][0] ^= 1 }, "signature"},
+		"attribute":         {func(a *JoinAnswer) { a.secret.get().attrs[0] = row("2")[0] }, "signature"},
+		"slot":              {func(a *JoinAnswer) { a.secret.get().blinded.Tau-- }, "signature"},
+		"signature":         {func(a *JoinAnswer) { a.secret.get().blinded.V3[0][0] ^= 1 }, "signature"},
 		"another's answer":  {func(a *JoinAnswer) { *a = *startJoin("second", 100).answer }, "signature"},
-		"past the capacity": {func(a *JoinAnswer) { a.blinded.Tau++ }, "outside the group"},
-		"extra attribute":   {func(a *JoinAnswer) { a.attrs = append(a.attrs, Value{}) }, "5 values"},
+		"past the capacity": {func(a *JoinAnswer) { a.secret.get().blinded.Tau++ }, "outside the group"},
+		"extra attribute":   {func(a *JoinAnswer) { a.secret.get().attrs = append(a.secret.get().attrs, Value{}) }, "5 values"},
 		"empty":             {func(a *JoinAnswer) { *a = JoinAnswer{} }, "not set"},
 	} {
 		var a JoinAnswer
@@ -146,7 +146,7 @@ func TestJoinListsEachMemberOnce(t *testing.T) {
 	list := slices.Clone(w.list)
 	_, err := Join(rand.Reader, w.manager, &list, "bob", theJoin().usk, row("", "", "", ""))
 	wantError(t, "a listed ID", err, nil, "listed already")
-	_, err = Join(rand.Reader, w.manager, &list, "bob2", &UserKey{w.bob.secret.key}, row("", "", "", ""))
+	_, err = Join(rand.Reader, w.manager, &list, "bob2", &UserKey{hide(w.bob.secret.get().key)}, row("", "", "", ""))
 	wantError(t, "a listed key", err, nil, "listed already")
 	_, err = Join(rand.Reader, w.manager, &list, "dan", theJoin().usk, nil)
 	wantError(t, "no attributes", err, nil, "0 values")

@@ -82,7 +82,7 @@ func (c *Credential) Prove(rand io.Reader, d *Domain, w *Witness, ticket int, l 
 		return nil, errVerifierOnly
 	case ticket < 0 || ticket >= d.provider.k:
 		return nil, fmt.Errorf("the ticket is not between 0 and %d", d.provider.k-1)
-	case w.path.Slot != c.secret.signature.Tau || len(w.path.Siblings) != d.provider.group.access.Depth():
+	case w.path.get().Slot != c.secret.get().signature.Tau || len(w.path.get().Siblings) != d.provider.group.access.Depth():
 		return nil, invalid("witness", errors.New("it is for another slot or another capacity"))
 	}
 	if err := l.check(); err != nil {
@@ -103,16 +103,16 @@ func (c *Credential) Prove(rand io.Reader, d *Domain, w *Witness, ticket int, l 
 
 // spend returns a ticket's transcript, as yet unproved, and the secrets behind it.
 func (c *Credential) spend(d *Domain, w *Witness, ticket int, l Login) (*Transcript, *statement.LoginSecret) {
-	key, base := c.secret.key, accumulator.SecretBase(d.id, ticket)
+	key, base := c.secret.get().key, accumulator.SecretBase(d.id, ticket)
 	tag, mask := wprf.Eval(key, base.NTT())
 	trace := gf.Add(mask, gf.Mul(d.tracingChallenge(l), wprf.PublicKey(key)))
 	t := &Transcript{Login: l, Tag: Tag(tag), Trace: TraceTag(trace)}
 	for _, at := range d.provider.disclose {
-		t.Disclosed = append(t.Disclosed, c.secret.attrs[at])
+		t.Disclosed = append(t.Disclosed, c.secret.get().attrs[at])
 	}
 	return t, &statement.LoginSecret{
-		Key: key, Attributes: signedValues(c.secret.attrs), Signature: c.secret.signature,
-		Access: w.path, Ticket: ticket, Base: base, BasePath: d.tree.Path(ticket),
+		Key: key, Attributes: signedValues(c.secret.get().attrs), Signature: c.secret.get().signature,
+		Access: w.path.get(), Ticket: ticket, Base: base, BasePath: d.tree.Path(ticket),
 	}
 }
 

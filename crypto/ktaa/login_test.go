@@ -108,7 +108,7 @@ func TestZeroKeyCannotLogInEvenIfSigned(t *testing.T) {
 	commitment, opening, err := g.verifier.Commit(rand.Reader, statement.Message(gf.Element{}, signedValues(nil)))
 	applicant := &Applicant{group: g.digest, commitment: must(commitment, err)}
 	answer := must(w.manager.Issue(rand.Reader, applicant, 200, row("18", "", "", "")))
-	zero := must((&JoinSecret{g.digest, new(wprf.Key), opening}).Finish(g, answer))
+	zero := must((&JoinSecret{g.digest, hide(new(wprf.Key)), hide(opening)}).Finish(g, answer))
 	access := accessFor(g.Capacity(), 200)
 	a := force(zero, w.domain, must(access.Witness(200)), Login{Root: access.Root(), Message: "a"})
 	b := force(zero, w.domain, must(access.Witness(200)), Login{Root: access.Root(), Message: "b"})
@@ -196,9 +196,9 @@ func TestProveRefusesWhatWouldNotVerify(t *testing.T) {
 		message string
 	}
 	damaged := func(change func(*credential)) *Credential {
-		secret := *w.alice.secret
+		secret := *w.alice.secret.get()
 		change(&secret)
-		return &Credential{&secret}
+		return &Credential{hide(&secret)}
 	}
 	foreign := must(APSetup(otherManager().Public(), testAPK, w.policy)).Domain(0)
 	for name, c := range map[string]struct {

@@ -8,7 +8,7 @@ import (
 )
 
 // A UserKey is usk, the secret from which a member's public key and tags come.
-type UserKey struct{ key *wprf.Key }
+type UserKey struct{ key hidden[wprf.Key] }
 
 // UserSetup draws a user's key.
 func UserSetup(rand io.Reader) (*UserKey, error) {
@@ -16,23 +16,23 @@ func UserSetup(rand io.Reader) (*UserKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &UserKey{key}, nil
+	return &UserKey{hide(key)}, nil
 }
 
 // Public returns upk.
-func (u *UserKey) Public() UserPublicKey { return UserPublicKey(wprf.PublicKey(u.key)) }
+func (u *UserKey) Public() UserPublicKey { return UserPublicKey(wprf.PublicKey(u.key.get())) }
 
 // MarshalBinary encodes the secret.
 func (u *UserKey) MarshalBinary() ([]byte, error) {
-	if u.key == nil {
+	if u.key.get() == nil {
 		return nil, userKeyFormat.errUnset()
 	}
-	return u.key.Append(userKeyFormat.header()), nil
+	return u.key.get().Append(userKeyFormat.header()), nil
 }
 
 // UnmarshalBinary accepts only what MarshalBinary gives.
 func (u *UserKey) UnmarshalBinary(data []byte) error {
-	return decode(u, userKeyFormat, data, func(r *reader) UserKey { return UserKey{r.key()} })
+	return decode(u, userKeyFormat, data, func(r *reader) UserKey { return UserKey{hide(r.key())} })
 }
 
 // Format hides the key.

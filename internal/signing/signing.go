@@ -25,7 +25,8 @@ const (
 // A Signature is an ML-DSA-65 signature.
 type Signature [mldsa65.SignatureSize]byte
 
-// A Seed is the stored form of a Key.
+// A Seed is the stored form of a Key. Keep the Key instead: package fmt prints
+// any array that it finds in an unexported field.
 type Seed [mldsa65.SeedSize]byte
 
 // NewSeed draws the seed of a new key.
@@ -36,15 +37,15 @@ func NewSeed() (s Seed) {
 
 // A Key signs. It is safe for concurrent use.
 type Key struct {
-	seed    Seed
-	private *mldsa65.PrivateKey
-	public  *PublicKey
+	// Package fmt reads unexported fields without asking Format, but cannot see into a function.
+	secret func() (*Seed, *mldsa65.PrivateKey)
+	public *PublicKey
 }
 
 // Key expands the seed.
 func (s Seed) Key() *Key {
 	public, private := mldsa65.NewKeyFromSeed((*[mldsa65.SeedSize]byte)(&s))
-	k := &Key{seed: s, private: private, public: new(PublicKey)}
+	k := &Key{secret: func() (*Seed, *mldsa65.PrivateKey) { return &s, private }, public: new(PublicKey)}
 	public.Pack(&k.public.packed)
 	return k
 }
@@ -53,18 +54,22 @@ func (s Seed) Key() *Key {
 func (Seed) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
 
 // Format keeps the key out of logs.
-func (*Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
+func (Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
 
 // Public returns the key that verifies k's signatures.
 func (k *Key) Public() *PublicKey { return k.public }
 
 // Derive returns a secret that every holder of k computes alike.
-func (k *Key) Derive(label string) [32]byte { return digest.Of("derive/"+label, k.seed[:]) }
+func (k *Key) Derive(label string) [32]byte {
+	seed, _ := k.secret()
+	return digest.Of("derive/"+label, seed[:])
+}
 
 // Sign signs message, hedged with fresh randomness.
 func (k *Key) Sign(p Purpose, message []byte) (*Signature, error) {
+	_, private := k.secret()
 	sig := new(Signature)
-	return sig, mldsa65.SignTo(k.private, message, []byte(p), true, sig[:])
+	return sig, mldsa65.SignTo(private, message, []byte(p), true, sig[:])
 }
 
 // A PublicKey verifies. It is safe for concurrent use.

@@ -88,6 +88,9 @@ type Witness struct {
 	Siblings []Node // lowest first
 }
 
+// Format keeps the witness out of logs.
+func (Witness) Format(f fmt.State, _ rune) { fmt.Fprint(f, "Witness(redacted)") }
+
 // WitGen returns the witness of a slot, granted or not. It reads every block and every node.
 func WitGen(s *Set, slot uint32) (*Witness, error) {
 	if slot >= uint32(s.bitmap.Capacity()) {

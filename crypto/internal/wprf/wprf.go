@@ -57,6 +57,9 @@ func (k *Key) isZero() bool {
 	return set == 0
 }
 
+// Format keeps the key out of logs.
+func (Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, "Key(redacted)") }
+
 // Poly returns k as an element of R_q.
 func (k *Key) Poly() *ring.Poly {
 	p := new(ring.Poly)
