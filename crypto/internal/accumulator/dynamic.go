@@ -68,7 +68,7 @@ func Acc(b *Bitmap) *Set {
 	s := &Set{b.Clone(), make(heap, 2*len(b.blocks))}
 	parallel.For(len(b.blocks), func(i int) {
 		if b.blocks[i] != (Block{}) {
-			s.tree.leaves()[i] = BlockLeaf(&b.blocks[i])
+			s.tree.leaves()[i] = publicBlockLeaf(&b.blocks[i])
 		}
 	})
 	s.tree.hashUp()
@@ -159,9 +159,9 @@ func (s *Set) update(grant bool, slots []uint32) (Update, error) {
 			for ; len(rest) > 0 && int(rest[0]/BlockSlots) == leaf; rest = rest[1:] {
 				block.put(rest[0], grant, 1)
 			}
-			nodes[i] = BlockLeaf(&block)
+			nodes[i] = publicBlockLeaf(&block)
 		} else {
-			nodes[i] = Parent(current(2*at), current(2*at+1))
+			nodes[i] = publicParent(current(2*at), current(2*at+1))
 		}
 		changed[at] = &nodes[i]
 	}

@@ -54,7 +54,7 @@ type Tree struct{ nodes heap }
 func NewTree(domain [32]byte, k int) *Tree {
 	nodes := make(heap, 2<<TreeDepth(k))
 	leaves := nodes.leaves()
-	parallel.For(k, func(j int) { leaves[j] = BaseLeaf(Base(domain, j)) })
+	parallel.For(k, func(j int) { leaves[j] = publicBaseLeaf(Base(domain, j)) })
 	copy(leaves[k:], leaves[:k])
 	nodes.hashUp()
 	return &Tree{nodes}

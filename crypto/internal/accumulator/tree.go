@@ -22,7 +22,7 @@ func (h heap) hashUp() {
 		parallel.For(width, func(i int) {
 			// The tree is public, so empty subtrees may be skipped.
 			if left, right := &below[2*i], &below[2*i+1]; *left != (Node{}) || *right != (Node{}) {
-				level[i] = Parent(left, right)
+				level[i] = publicParent(left, right)
 			}
 		})
 	}

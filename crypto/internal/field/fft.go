@@ -34,17 +34,20 @@ type Domain struct {
 	shift, root      Element
 	scale            Element // 1/n
 	forward, inverse func() *kernel.Network
+	bitTable         func() *kernel.BitTable
 }
 
 // NewDomain returns the domain of n points, a power of two from MinDomain to
 // MaxDomain, with a shift that is not zero. Tables are built on first use.
 func NewDomain(n int, shift Element) *Domain {
 	root := Root(n)
-	return &Domain{
+	d := &Domain{
 		n: n, shift: shift, root: root, scale: Inv(New(uint32(n))),
 		forward: sync.OnceValue(func() *kernel.Network { return network(n, shift, root) }),
 		inverse: sync.OnceValue(func() *kernel.Network { return network(n, Inv(shift), Inv(root)) }),
 	}
+	d.bitTable = sync.OnceValue(func() *kernel.BitTable { return kernel.NewBitTable(d.forward()) })
+	return d
 }
 
 // network lays out the twiddles. A node whose 2h points start at x holds a
@@ -78,6 +81,12 @@ func (d *Domain) Evaluate(dst, src Vector) { d.Remainders(dst, src, 1) }
 // points. span is 1, or a power of two from MinDomain/2 to n/2.
 func (d *Domain) Remainders(dst, src Vector, span int) {
 	kernel.Best().Split(dst.words(), src.words(), d.forward(), span)
+}
+
+// SumPublicProducts sets dst to the sum over j of run j of a times the values of
+// polys[j], whose bit i is coefficient i. d has 64 points. It indexes by the bits.
+func (d *Domain) SumPublicProducts(dst Vector, polys []uint64, a Vector) {
+	d.bitTable().SumProducts((*[64]uint32)(dst.words()), polys, a.words())
 }
 
 // Interpolate is the inverse of Evaluate.

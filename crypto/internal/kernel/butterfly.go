@@ -1,6 +1,9 @@
 package kernel
 
-import "math/bits"
+import (
+	"math/bits"
+	"sync"
+)
 
 // MinNetwork is the least size of a Network.
 const MinNetwork = 64
@@ -13,7 +16,8 @@ type Network struct {
 	// Indexed by node. One spare word follows, as the assembly reaches the odd
 	// lanes by loading one word late.
 	w, quotient []uint32
-	ratios      []ratio
+	// For plain Go, so built on its first use: one for each node above the lowest level.
+	quads func() []quad
 }
 
 // NewNetwork takes node i's twiddle, in Montgomery form, from twiddles[i].
@@ -23,11 +27,12 @@ func NewNetwork(twiddles []uint32) *Network {
 	if n < MinNetwork || bits.OnesCount(uint(n)) != 1 {
 		panic("kernel: bad network size")
 	}
-	t := &Network{n, make([]uint32, n+1), make([]uint32, n+1), make([]ratio, n)}
+	t := &Network{n: n, w: make([]uint32, n+1), quotient: make([]uint32, n+1)}
 	for i, m := range twiddles {
 		f := NewFactor(m)
-		t.w[i], t.quotient[i], t.ratios[i] = f.w, f.quotient, f.ratio
+		t.w[i], t.quotient[i] = f.w, f.quotient
 	}
+	t.quads = sync.OnceValue(func() []quad { return newQuads(t.w[:n]) })
 	return t
 }
 
@@ -49,9 +54,8 @@ func (p Path) Split(dst, src []uint32, t *Network, span int) {
 	if len(dst) == 0 || p.split(dst, src, t, span) {
 		return
 	}
-	copy(dst, src)
-	for ; len(dst) > 0; dst = dst[t.n:] {
-		splitPortable(dst[:t.n], t.ratios, span)
+	for at := 0; at < len(dst); at += t.n {
+		splitPortable(dst[at:][:t.n], src[at:][:t.n], t.quads(), span)
 	}
 }
 
@@ -64,6 +68,6 @@ func (p Path) Merge(dst, src []uint32, t *Network) {
 	}
 	copy(dst, src)
 	for ; len(dst) > 0; dst = dst[t.n:] {
-		mergePortable(dst[:t.n], t.ratios)
+		mergePortable(dst[:t.n], t.quads())
 	}
 }

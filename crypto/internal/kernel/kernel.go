@@ -2,10 +2,9 @@
 // and of hashing, each in plain Go and, on amd64, in AVX2 and AVX-512.
 //
 // Residues are words below q unless a function says otherwise. Every path gives
-// the same words, and none branches on a word or uses one as an index.
+// the same words, and none branches on a word or uses one as an index. BitTable
+// does both, and is for public bits alone.
 package kernel
-
-import "math/bits"
 
 //go:generate go run -C asm . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg kernel
 
@@ -55,16 +54,5 @@ type Factor struct {
 // NewFactor prepares the constant whose Montgomery form is m.
 func NewFactor(m uint32) Factor {
 	// w·2^32 = quotient·q + m, so modulo 2^32 the quotient needs no division.
-	quotient := -m * qInv
-	return Factor{Montgomery(uint64(m)), quotient, ratio(uint64(quotient)<<32 + uint64(m)<<32/Q + 1)}
-}
-
-// A ratio is w/q as a 64-bit fraction, rounded up.
-type ratio uint64
-
-// times returns w·x mod q, for any word x, as q times the fractional part of
-// x·w/q. The rounding adds less than x·q/2^64, which the floor drops.
-func (r ratio) times(x uint32) uint32 {
-	product, _ := bits.Mul64(uint64(r)*uint64(x), Q)
-	return uint32(product)
+	return Factor{Montgomery(uint64(m)), -m * qInv, newRatio(m)}
 }

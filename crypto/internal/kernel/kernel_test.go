@@ -278,7 +278,11 @@ func BenchmarkKernels(b *testing.B) {
 	r := rand.New(rand.NewPCG(5, 5))
 	x, y, z, f := residues(r, n), residues(r, n), residues(r, n), NewFactor(5)
 	large, small := NewNetwork(residues(r, n)), NewNetwork(residues(r, 64))
-	columns, sums := NewColumns(183, n), make([][32]byte, n)
+	columns, sums := NewColumns(183, n), make([][32]byte, 128)
+	table, polys := NewBitTable(small), make([]uint64, n/64)
+	for j := range polys {
+		polys[j] = r.Uint64()
+	}
 	eachPath(b, func(b *testing.B, p Path) {
 		for _, k := range []struct {
 			name string
@@ -287,10 +291,11 @@ func BenchmarkKernels(b *testing.B) {
 			{"Split2048", func() { p.Split(z, x, large, 1) }},
 			{"Merge2048", func() { p.Merge(z, x, large) }},
 			{"Split32x64", func() { p.Split(z, x, small, 1) }},
+			{"BitTable32x64", func() { table.SumProducts((*[64]uint32)(z), polys, y) }},
 			{"MulAdd2048", func() { p.MulAdd(z, x, y) }},
 			{"ScaleAdd2048", func() { p.ScaleAdd(z, x, f) }},
 			{"Dot2048", func() { p.Dot(x, y) }},
-			{"Hash2048x732B", func() { p.Hash(sums, columns) }},
+			{"Hash128x732B", func() { p.Hash(sums, columns) }},
 		} {
 			b.Run(k.name, func(b *testing.B) {
 				for b.Loop() {

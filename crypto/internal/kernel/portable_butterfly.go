@@ -1,99 +1,228 @@
 package kernel
 
-// The butterflies in plain Go. They take two levels at a time, which halves the
-// loads, the stores and the loops' overhead.
+import "math/bits"
 
-func splitPair(a, b uint32, w ratio) (uint32, uint32) {
-	b = w.times(b)
-	return Reduce(a + b), Reduce(a - b + Q)
-}
+// The butterflies in plain Go. They take two levels at a time, so that each
+// output is a sum of four products and is reduced once.
 
-func mergePair(a, b uint32, w ratio) (uint32, uint32) {
-	return Reduce(a + b), w.times(a - b + Q)
-}
+// A quad is the twiddles of a node and its children, with their products.
+type quad struct{ w, left, right, wLeft, wRight ratio }
 
-func splitPortable(v []uint32, w []ratio, span int) {
-	first, size := 1, len(v) // a level's first node, and the span of each
-	for ; size >= 4*span; first, size = 4*first, size/4 {
-		if size == 4 {
-			splitLeaves(v, w[first:2*first], w[2*first:])
-			return
+// newQuads takes the twiddles by node, as plain residues.
+func newQuads(twiddles []uint32) []quad {
+	const montSquare = 1 << 64 % Q
+	form := func(node int) uint32 { return Montgomery(product(twiddles[node], montSquare)) }
+	quads := make([]quad, len(twiddles)/2)
+	for i := 1; i < len(quads); i++ {
+		w, left, right := form(i), form(2*i), form(2*i+1)
+		quads[i] = quad{
+			newRatio(w), newRatio(left), newRatio(right),
+			newRatio(Montgomery(product(w, left))), newRatio(Montgomery(product(w, right))),
 		}
+	}
+	return quads
+}
+
+func signed(x uint32) uint64 { return uint64(int32(x)) }
+
+// even and odd are the terms of a split, whose outputs are a + b, a - b, c + d and
+// c - d. The inputs lie between -q and q, in two's complement.
+func (t *quad) even(x0, x2 uint32) (a, c fraction) {
+	u, v := unit.of(signed(x0))+half, t.w.of(signed(x2))
+	return u + v, u - v
+}
+
+func (t *quad) odd(x1, x3 uint32) (b, d fraction) {
+	return t.left.of(signed(x1)) + t.wLeft.of(signed(x3)), t.right.of(signed(x1)) - t.wRight.of(signed(x3))
+}
+
+func splitPortable(dst, src []uint32, quads []quad, span int) {
+	first, size := 1, len(dst) // a level's first node, and the span of each
+	if bits.TrailingZeros(uint(size/span))%2 == 1 {
+		splitRoot(dst, src, &quads[1])
+		first, size = 2, size/2
+	} else {
+		copy(dst, src)
+	}
+	for ; size > max(span, 16); first, size = 4*first, size/4 {
 		for i := range first {
-			splitNode(v[i*size:][:size], w[first+i], (*[2]ratio)(w[2*(first+i):]))
+			splitNode(dst[i*size:][:size], &quads[first+i])
 		}
 	}
-	if size > span {
-		for i, w := range w[first : 2*first] {
-			a, b := v[i*size:][:span], v[i*size+span:][:span]
-			for j := range a {
-				a[j], b[j] = splitPair(a[j], b[j], w)
-			}
-		}
-	}
-}
-
-func splitNode(v []uint32, w ratio, children *[2]ratio) {
-	n := len(v) / 4
-	a, b, c, d := v[:n], v[n:][:n], v[2*n:][:n], v[3*n:][:n]
-	for i := range a {
-		x0, x2 := splitPair(a[i], c[i], w)
-		// A product takes any word, so these two need no reduction.
-		t := w.times(d[i])
-		x1, x3 := b[i]+t, b[i]-t+Q
-		a[i], b[i] = splitPair(x0, x1, children[0])
-		c[i], d[i] = splitPair(x2, x3, children[1])
-	}
-}
-
-// splitLeaves is splitNode on every node of four words.
-func splitLeaves(v []uint32, w, children []ratio) {
-	for i := 0; i < len(w) && len(v) >= 4 && len(children) >= 2; i++ {
-		x0, x2 := splitPair(v[0], v[2], w[i])
-		t := w[i].times(v[3])
-		x1, x3 := v[1]+t, v[1]-t+Q
-		v[0], v[1] = splitPair(x0, x1, children[0])
-		v[2], v[3] = splitPair(x2, x3, children[1])
-		v, children = v[4:], children[2:]
-	}
-}
-
-func mergePortable(v []uint32, w []ratio) {
-	n := len(v)
-	mergeLeaves(v, w[n/4:n/2], w[n/2:])
-	size := 16
-	for ; size <= n; size *= 4 {
-		first := n / size
+	if span == 1 {
 		for i := range first {
-			mergeNode(v[i*size:][:size], w[first+i], (*[2]ratio)(w[2*(first+i):]))
-		}
-	}
-	if size == 2*n {
-		a, b := v[:n/2], v[n/2:][:n/2]
-		for i := range a {
-			a[i], b[i] = mergePair(a[i], b[i], w[1])
+			splitTail((*[16]uint32)(dst[16*i:]), &quads[first+i], (*[4]quad)(quads[4*(first+i):]))
 		}
 	}
 }
 
-func mergeNode(v []uint32, w ratio, children *[2]ratio) {
+// splitRoot takes one level alone, when their number is odd.
+func splitRoot(dst, src []uint32, t *quad) {
+	n := len(dst) / 2
+	for i := 0; i < n; i += 4 {
+		x, y, u, v := four(src, i), four(src, n+i), four(dst, i), four(dst, n+i)
+		u[0], v[0] = floors(t.even(x[0], y[0]))
+		u[1], v[1] = floors(t.even(x[1], y[1]))
+		u[2], v[2] = floors(t.even(x[2], y[2]))
+		u[3], v[3] = floors(t.even(x[3], y[3]))
+	}
+}
+
+func floors(a, b fraction) (uint32, uint32) { return a.floor(), b.floor() }
+
+func four(v []uint32, i int) *[4]uint32 { return (*[4]uint32)(v[i : i+4]) }
+
+// splitNode splits a node of 16 words or more, and its children.
+func splitNode(v []uint32, t *quad) {
 	n := len(v) / 4
-	a, b, c, d := v[:n], v[n:][:n], v[2*n:][:n], v[3*n:][:n]
-	for i := range a {
-		x0, x1 := mergePair(a[i], b[i], children[0])
-		x2, x3 := mergePair(c[i], d[i], children[1])
-		a[i], c[i] = mergePair(x0, x2, w)
-		b[i], d[i] = mergePair(x1, x3, w)
+	for i := 0; i < n; i += 4 {
+		x0, x1, x2, x3 := four(v, i), four(v, i+n), four(v, i+2*n), four(v, i+3*n)
+
+		a, c := t.even(x0[0], x2[0])
+		b, d := t.odd(x1[0], x3[0])
+		x0[0], x1[0], x2[0], x3[0] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+		a, c = t.even(x0[1], x2[1])
+		b, d = t.odd(x1[1], x3[1])
+		x0[1], x1[1], x2[1], x3[1] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+		a, c = t.even(x0[2], x2[2])
+		b, d = t.odd(x1[2], x3[2])
+		x0[2], x1[2], x2[2], x3[2] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+		a, c = t.even(x0[3], x2[3])
+		b, d = t.odd(x1[3], x3[3])
+		x0[3], x1[3], x2[3], x3[3] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
 	}
 }
 
-// mergeLeaves is mergeNode on every node of four words.
-func mergeLeaves(v []uint32, w, children []ratio) {
-	for i := 0; i < len(w) && len(v) >= 4 && len(children) >= 2; i++ {
-		x0, x1 := mergePair(v[0], v[1], children[0])
-		x2, x3 := mergePair(v[2], v[3], children[1])
-		v[0], v[2] = mergePair(x0, x2, w[i])
-		v[1], v[3] = mergePair(x1, x3, w[i])
-		v, children = v[4:], children[2:]
+// splitTail takes a node of 16 words through the last four levels.
+func splitTail(x *[16]uint32, t *quad, below *[4]quad) {
+
+	a, c := t.even(x[0], x[8])
+	b, d := t.odd(x[4], x[12])
+	x[0], x[4], x[8], x[12] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = t.even(x[1], x[9])
+	b, d = t.odd(x[5], x[13])
+	x[1], x[5], x[9], x[13] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = t.even(x[2], x[10])
+	b, d = t.odd(x[6], x[14])
+	x[2], x[6], x[10], x[14] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = t.even(x[3], x[11])
+	b, d = t.odd(x[7], x[15])
+	x[3], x[7], x[11], x[15] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = below[0].even(x[0], x[2])
+	b, d = below[0].odd(x[1], x[3])
+	x[0], x[1], x[2], x[3] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = below[1].even(x[4], x[6])
+	b, d = below[1].odd(x[5], x[7])
+	x[4], x[5], x[6], x[7] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = below[2].even(x[8], x[10])
+	b, d = below[2].odd(x[9], x[11])
+	x[8], x[9], x[10], x[11] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+
+	a, c = below[3].even(x[12], x[14])
+	b, d = below[3].odd(x[13], x[15])
+	x[12], x[13], x[14], x[15] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
+}
+
+// sums and differences are a merge, the transpose of even and odd.
+func (t *quad) sums(x0, x1, x2, x3 uint32) (y0, y2 fraction) {
+	a, b := uint64(x0)+uint64(x1), uint64(x2)+uint64(x3)
+	return unit.of(a+b) + half, t.w.of(a-b) + half
+}
+
+func (t *quad) differences(x0, x1, x2, x3 uint32) (y1, y3 fraction) {
+	a, b := uint64(x0)-uint64(x1), uint64(x2)-uint64(x3)
+	return t.left.of(a) + t.right.of(b) + half, t.wLeft.of(a) - t.wRight.of(b) + half
+}
+
+func mergePortable(v []uint32, quads []quad) {
+	first, size := len(v)/16, 16
+	for i := range first {
+		mergeTail((*[16]uint32)(v[16*i:]), &quads[first+i], (*[4]quad)(quads[4*(first+i):]))
+	}
+	for first >= 4 {
+		first, size = first/4, 4*size
+		for i := range first {
+			mergeNode(v[i*size:][:size], &quads[first+i])
+		}
+	}
+	if first == 2 {
+		mergeRoot(v, &quads[1])
+	}
+}
+
+func mergeTail(x *[16]uint32, t *quad, below *[4]quad) {
+	a, b, c, d := x[0], x[1], x[2], x[3]
+	x[0], x[2] = floors(below[0].sums(a, b, c, d))
+	x[1], x[3] = floors(below[0].differences(a, b, c, d))
+
+	a, b, c, d = x[4], x[5], x[6], x[7]
+	x[4], x[6] = floors(below[1].sums(a, b, c, d))
+	x[5], x[7] = floors(below[1].differences(a, b, c, d))
+
+	a, b, c, d = x[8], x[9], x[10], x[11]
+	x[8], x[10] = floors(below[2].sums(a, b, c, d))
+	x[9], x[11] = floors(below[2].differences(a, b, c, d))
+
+	a, b, c, d = x[12], x[13], x[14], x[15]
+	x[12], x[14] = floors(below[3].sums(a, b, c, d))
+	x[13], x[15] = floors(below[3].differences(a, b, c, d))
+
+	a, b, c, d = x[0], x[4], x[8], x[12]
+	x[0], x[8] = floors(t.sums(a, b, c, d))
+	x[4], x[12] = floors(t.differences(a, b, c, d))
+
+	a, b, c, d = x[1], x[5], x[9], x[13]
+	x[1], x[9] = floors(t.sums(a, b, c, d))
+	x[5], x[13] = floors(t.differences(a, b, c, d))
+
+	a, b, c, d = x[2], x[6], x[10], x[14]
+	x[2], x[10] = floors(t.sums(a, b, c, d))
+	x[6], x[14] = floors(t.differences(a, b, c, d))
+
+	a, b, c, d = x[3], x[7], x[11], x[15]
+	x[3], x[11] = floors(t.sums(a, b, c, d))
+	x[7], x[15] = floors(t.differences(a, b, c, d))
+}
+
+func mergeNode(v []uint32, t *quad) {
+	n := len(v) / 4
+	for i := 0; i < n; i += 4 {
+		x0, x1, x2, x3 := four(v, i), four(v, i+n), four(v, i+2*n), four(v, i+3*n)
+
+		a, b, c, d := x0[0], x1[0], x2[0], x3[0]
+		x0[0], x2[0] = floors(t.sums(a, b, c, d))
+		x1[0], x3[0] = floors(t.differences(a, b, c, d))
+
+		a, b, c, d = x0[1], x1[1], x2[1], x3[1]
+		x0[1], x2[1] = floors(t.sums(a, b, c, d))
+		x1[1], x3[1] = floors(t.differences(a, b, c, d))
+
+		a, b, c, d = x0[2], x1[2], x2[2], x3[2]
+		x0[2], x2[2] = floors(t.sums(a, b, c, d))
+		x1[2], x3[2] = floors(t.differences(a, b, c, d))
+
+		a, b, c, d = x0[3], x1[3], x2[3], x3[3]
+		x0[3], x2[3] = floors(t.sums(a, b, c, d))
+		x1[3], x3[3] = floors(t.differences(a, b, c, d))
+	}
+}
+
+func mergeRoot(v []uint32, t *quad) {
+	n := len(v) / 2
+	for i := 0; i < n; i += 4 {
+		x, y := four(v, i), four(v, n+i)
+		x[0], y[0] = floors(t.sums(x[0], 0, y[0], 0))
+		x[1], y[1] = floors(t.sums(x[1], 0, y[1], 0))
+		x[2], y[2] = floors(t.sums(x[2], 0, y[2], 0))
+		x[3], y[3] = floors(t.sums(x[3], 0, y[3], 0))
 	}
 }

@@ -46,9 +46,16 @@ func (p Path) Hash(dst [][sha256.Size]byte, c *Columns) {
 	if len(dst) > c.width {
 		panic("kernel: more digests than messages")
 	}
-	if p.hash(dst, c) {
-		return
+	switch {
+	case p.hash(dst, c):
+	case libraryHasAssembly:
+		hashByLibrary(dst, c)
+	default:
+		hashByWords(dst, c)
 	}
+}
+
+func hashByLibrary(dst [][sha256.Size]byte, c *Columns) {
 	// Gather a cache line of each row at a time.
 	size := 4 * c.rows
 	messages := make([]byte, maxLanes*size)

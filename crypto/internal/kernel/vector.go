@@ -15,66 +15,50 @@ const (
 // Add sets dst = a + b.
 func (p Path) Add(dst, a, b []uint32) {
 	sameLength(dst, a, b)
-	for i := p.vector(opAdd, dst, a, b); i < len(dst); i++ {
-		dst[i] = Reduce(a[i] + b[i])
-	}
+	done := p.vector(opAdd, dst, a, b)
+	addPortable(dst[done:], a[done:], b[done:])
 }
 
 // Sub sets dst = a - b.
 func (p Path) Sub(dst, a, b []uint32) {
 	sameLength(dst, a, b)
-	for i := p.vector(opSub, dst, a, b); i < len(dst); i++ {
-		dst[i] = Reduce(a[i] - b[i] + Q)
-	}
+	done := p.vector(opSub, dst, a, b)
+	subPortable(dst[done:], a[done:], b[done:])
 }
 
 // Mul sets dst = a·b/2^32.
 func (p Path) Mul(dst, a, b []uint32) {
 	sameLength(dst, a, b)
-	for i := p.vector(opMul, dst, a, b); i < len(dst); i++ {
-		dst[i] = Montgomery(uint64(a[i]) * uint64(b[i]))
-	}
+	done := p.vector(opMul, dst, a, b)
+	mulPortable(dst[done:], a[done:], b[done:])
 }
 
 // MulAdd adds a·b/2^32 to dst.
 func (p Path) MulAdd(dst, a, b []uint32) {
 	sameLength(dst, a, b)
-	for i := p.vector(opMulAdd, dst, a, b); i < len(dst); i++ {
-		dst[i] = Reduce(dst[i] + Montgomery(uint64(a[i])*uint64(b[i])))
-	}
+	done := p.vector(opMulAdd, dst, a, b)
+	mulAddPortable(dst[done:], a[done:], b[done:])
 }
 
 // Scale sets dst = f·a. The words of a need not be below q.
 func (p Path) Scale(dst, a []uint32, f Factor) {
 	sameLength(dst, a, a)
-	for i := p.scale(dst, a, f); i < len(dst); i++ {
-		dst[i] = f.ratio.times(a[i])
-	}
+	done := p.scale(dst, a, f)
+	scalePortable(dst[done:], a[done:], f.ratio)
 }
 
 // ScaleAdd adds f·a to dst. The words of a need not be below q.
 func (p Path) ScaleAdd(dst, a []uint32, f Factor) {
 	sameLength(dst, a, a)
-	for i := p.scaleAdd(dst, a, f); i < len(dst); i++ {
-		dst[i] = Reduce(dst[i] + f.ratio.times(a[i]))
-	}
+	done := p.scaleAdd(dst, a, f)
+	scaleAddPortable(dst[done:], a[done:], f.ratio)
 }
 
 // Dot returns the sum of a·b/2^32.
 func (p Path) Dot(a, b []uint32) uint32 {
 	sameLength(a, a, b)
 	sum, done := p.dot(a, b)
-	a, b = a[done:], b[done:]
-	for len(a) >= 4 && len(b) >= 4 {
-		// Four products fit 64 bits.
-		sum = fold(sum) + fold(uint64(a[0])*uint64(b[0])+uint64(a[1])*uint64(b[1])+
-			uint64(a[2])*uint64(b[2])+uint64(a[3])*uint64(b[3]))
-		a, b = a[4:], b[4:]
-	}
-	for i := range a {
-		sum = fold(sum) + uint64(a[i])*uint64(b[i])
-	}
-	return Montgomery(fold(sum))
+	return Montgomery(fold(sum) + dotPortable(a[done:], b[done:]))
 }
 
 // Dots sets dst[j] to the Dot of the j-th run of n words of b with the n words
@@ -99,9 +83,8 @@ func (p Path) Dots(dst, a []uint32, starts []int, b []uint32, n int) {
 // Plane sets dst[i] to One or 0 by a bit, from 0 to 31, of any word src[i].
 func (p Path) Plane(dst, src []uint32, bit int) {
 	sameLength(dst, src, src)
-	for i := p.plane(dst, src, bit); i < len(dst); i++ {
-		dst[i] = -(src[i] >> (bit & 31) & 1) & One
-	}
+	done := p.plane(dst, src, bit)
+	planePortable(dst[done:], src[done:], uint(bit))
 }
 
 // Unpack sets dst[i] to One or 0 by bit i%8 of packed[i/8].

@@ -42,6 +42,13 @@ func (a *SmallRow) Apply(dst, x field.Vector) {
 	smallRoots.Interpolate(dst, sum[:SmallN])
 }
 
+// ApplyPublic is Apply for public bits: coefficient i of x_j is bit i of x[j]. It
+// indexes by them, which is faster than Apply where there is no vector unit.
+func (a *SmallRow) ApplyPublic(dst field.Vector, x []uint64) {
+	smallRoots.SumPublicProducts(dst, x, a.ntt)
+	smallRoots.Interpolate(dst, dst)
+}
+
 // Transpose sets dst, of length Len, so that ⟨dst, x⟩ = ⟨r, Apply(x)⟩ for all x.
 func (a *SmallRow) Transpose(dst, r field.Vector) {
 	a.check(r, dst)
