@@ -12,7 +12,6 @@ import (
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/signing"
-	"github.com/ktaa/ktaa/internal/store"
 )
 
 func must[T any](v T, err error) T {
@@ -121,7 +120,7 @@ func TestTheLargestChangeFitsItsMessages(t *testing.T) {
 	}
 	snapshots := 0
 	for _, e := range change(t, p, ChangeAccess{Grant: true, Slots: slots}) {
-		if len(e.Data) > store.ChunkSize-1024 {
+		if len(e.Data) > 959<<10 {
 			t.Errorf("an event of %d bytes", len(e.Data))
 		}
 		if c, _, _ := events.ChangeOf(e.Payload); c.Snapshot != nil {

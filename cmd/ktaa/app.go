@@ -9,9 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/dial"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/services/node"
 )
 
 // An app is what every command shares: the streams and the global flags.
@@ -21,12 +20,12 @@ type app struct {
 	started        bool
 
 	dir            string
-	target         dial.Target
+	target         node.Target
 	busKey         string
 	json           bool
 	passphraseFile string
 
-	home       *home.Home
+	home       *node.Home
 	passphrase string // once it is known
 }
 
@@ -42,7 +41,7 @@ func (a *app) settings() []setting {
 		{&a.dir, "home", "KTAA_HOME", "the `DIR` of keys and wallets; ~/.ktaa by default", false},
 		{&t.URL, "server", "NATS_URL", "the bus's `URL`", false},
 		{&t.User, "user", "NATS_USER", "user `NAME` on the bus", false},
-		{&t.Secret, "password", "NATS_PASSWORD", "that user's `PASSWORD`", false},
+		{&t.Password, "password", "NATS_PASSWORD", "that user's `PASSWORD`", false},
 		{&t.Creds, "creds", "NATS_CREDS", "NATS credentials `FILE`", true},
 		{&t.NKey, "nkey", "NATS_NKEY", "NATS nkey seed `FILE`", true},
 		{&t.TLSCA, "tlsca", "NATS_CA", "`FILE` of the authority behind the bus's certificate", true},
@@ -72,13 +71,10 @@ func (a *app) settle() (err error) {
 			}
 		}
 	}
-	if a.dir == "" {
-		if a.dir, err = home.Default(); err != nil {
-			return err
-		}
+	if a.home, err = node.OpenHome(a.dir, a.askPassphrase); err == nil {
+		a.dir = a.home.Dir()
 	}
-	a.home = home.At(a.dir, a.askPassphrase)
-	return nil
+	return err
 }
 
 func (a *app) warn(message string) { terminal.Note(a.stderr, "warning: ", message) }

@@ -7,11 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/audit"
-	"github.com/ktaa/ktaa/internal/replay"
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/services/auditor"
 )
 
 func (a *app) auditCommand() *cobra.Command {
@@ -24,12 +21,12 @@ its LOG and proofs, and its alerts. It needs no key, and logins may go on.
 The exit code is 1 if there are faults. A traced cheater is not one.`,
 		Args: named("PROVIDER"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			name, err := events.ParseName(args[0])
-			if err != nil {
+			name := args[0]
+			if err := checkNames(name); err != nil {
 				return err
 			}
-			return a.withSource(ctx, func(source *replay.Source, pages *api.Pages) error {
-				report, err := audit.Run(ctx, source, pages.Key, name, a.auditProgress())
+			return a.withAuditor(ctx, func(au *auditor.Auditor) error {
+				report, err := au.Audit(ctx, name, a.auditProgress())
 				if err != nil {
 					return err
 				}
@@ -53,11 +50,11 @@ func (a *app) auditProgress() func(int) {
 	}
 }
 
-func (a *app) printAudit(r audit.Report) error {
+func (a *app) printAudit(r auditor.Report) error {
 	if a.json {
 		return terminal.JSON(a.stdout, struct {
 			OK bool `json:"ok"`
-			audit.Report
+			auditor.Report
 		}{r.OK(), r})
 	}
 	table := terminal.NewTable(a.stdout)

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/bench"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/crypto/ktaa"
-	"github.com/ktaa/ktaa/internal/bench"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/terminal"
 )
 
 func milliseconds(d time.Duration) float64 {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	neturl "net/url"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,15 +15,16 @@ func (a *app) busCommand() *cobra.Command {
 		Short: "Print the address of the bus that this home serves",
 		Args:  named(),
 		RunE: a.run(func(context.Context, []string) error {
-			b, own, err := a.ownBus()
+			b, err := a.home.Served(a.target.URL)
 			if err != nil {
 				return err
 			}
-			address := b.Advertise
-			if !own || service && !b.Embedded {
+			address := b.URL
+			if service {
+				address = b.TrustedURL
+			}
+			if address == "" {
 				return fault.Input("this home does not embed that bus; its own operator has its address and passwords")
-			} else if service {
-				address = strings.ReplaceAll(address, "://", "://"+neturl.UserPassword(b.Service.User, b.Service.Secret).String()+"@")
 			}
 			return say(a, struct {
 				URL string `json:"url"`
@@ -38,15 +37,15 @@ func (a *app) busCommand() *cobra.Command {
 		Short: "Print the fingerprint of the key of the bus that this home serves, for --bus-key",
 		Args:  named(),
 		RunE: a.run(func(context.Context, []string) error {
-			b, own, err := a.ownBus()
+			b, err := a.home.Served(a.target.URL)
 			if err != nil {
 				return err
-			} else if !own {
+			} else if b.Key == "" {
 				return fault.Input("this home does not serve that bus; ask its operator for the key")
 			}
 			return say(a, struct {
 				Key string `json:"key"`
-			}{b.Key.String()}, "%s", b.Key)
+			}{b.Key}, "%s", b.Key)
 		}),
 	}
 	return parent("bus", "Tell other homes where this home's bus is, and its key", url, key)

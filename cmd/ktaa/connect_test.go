@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"encoding/base64"
 	"fmt"
 	"os"
 	"strings"
@@ -12,7 +14,7 @@ import (
 	"github.com/nats-io/nkeys"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/ktaa/ktaa/internal/invite"
+	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/testkit"
 )
 
@@ -54,8 +56,13 @@ func natsServer(ts *testscript.TestScript, neg bool, args []string) {
 // invited-to INVITE URL checks the address in an invitation, without dialling it.
 func invitedTo(ts *testscript.TestScript, neg bool, args []string) {
 	usage(ts, !neg && len(args) == 2, "invited-to INVITE URL")
-	if code, err := invite.Parse(args[0]); err != nil || code.Address != args[1] {
-		ts.Fatalf("the invitation is to %q (%v)", code.Address, err)
+	code, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(args[0], "ktaa1"))
+	ts.Check(err)
+	address, err := codec.Encode(args[1])
+	ts.Check(err)
+	// Both start with their version, and the address is the code's first field.
+	if !bytes.HasPrefix(code[3:], address[2:]) {
+		ts.Fatalf("the invitation is not to %s: %q", args[1], code)
 	}
 }
 

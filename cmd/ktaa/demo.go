@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/demo"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/demo"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/terminal"
 )
 
 func (a *app) demoCommand() *cobra.Command {

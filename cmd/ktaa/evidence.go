@@ -9,17 +9,12 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/oklog/ulid/v2"
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/crypto/ktaa"
-	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/evidence"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/replay"
-	"github.com/ktaa/ktaa/internal/terminal"
-	"github.com/ktaa/ktaa/internal/tracing"
+	"github.com/ktaa/ktaa/services/auditor"
 )
 
 func (a *app) evidenceCommand() *cobra.Command {
@@ -54,27 +49,22 @@ inconclusive, and 2 if the file is damaged or false.`,
 }
 
 func (a *app) exportEvidence(ctx context.Context, alertID, path string, force bool) error {
-	id, err := ulid.ParseStrict(alertID)
-	if err != nil {
-		return fault.Input("%.80q is not an alert's ID; `ktaa watch --from-start` lists them", alertID)
-	}
 	if path == "" || path == "-" {
 		return fault.Input("name the file to write with -o FILE")
 	}
 	if err := checkOutput(path, force); err != nil {
 		return err
 	}
-	return a.withSource(ctx, func(source *replay.Source, pages *api.Pages) error {
-		judge := tracing.NewJudge(source)
-		alert, err := judge.Find(ctx, pages.Key, id)
+	return a.withAuditor(ctx, func(au *auditor.Auditor) error {
+		var managerBlamed bool
+		size, err := streamOutput(path, func(w io.Writer) (err error) {
+			managerBlamed, err = au.ExportEvidence(ctx, w, alertID)
+			return err
+		})
 		if err != nil {
 			return err
 		}
-		size, err := streamOutput(path, func(w io.Writer) error { return evidence.Export(ctx, w, judge, alert) })
-		if err != nil {
-			return err
-		}
-		if alert.Culprit == nil {
+		if managerBlamed {
 			if r, err := verifyEvidence(path); err != nil {
 				return err
 			} else if err := inconclusive(r); err != nil {
@@ -107,49 +97,49 @@ func streamOutput(path string, write func(io.Writer) error) (size int64, err err
 	return size, os.Rename(f.Name(), path)
 }
 
-func verifyEvidence(path string) (evidence.Result, error) {
+func verifyEvidence(path string) (auditor.Evidence, error) {
 	f, err := openInput(path)
 	if err != nil {
-		return evidence.Result{}, err
+		return auditor.Evidence{}, err
 	}
 	defer f.Close()
-	r, err := evidence.Verify(f)
+	r, err := auditor.VerifyEvidence(f)
 	if err != nil {
 		return r, fmt.Errorf("%s: %w", path, err)
 	}
 	return r, nil
 }
 
-func inconclusive(r evidence.Result) error {
-	if r.Verdict != evidence.Inconclusive {
+func inconclusive(r auditor.Evidence) error {
+	if r.Verdict != auditor.Inconclusive {
 		return nil
 	}
 	return fmt.Errorf("the evidence is inconclusive: a ticket was spent twice, but to blame the manager offline it needs %s. `ktaa trace %s` decides on the bus", r.Lacks, r.Provider)
 }
 
-func (a *app) printEvidence(r evidence.Result) error {
+func (a *app) printEvidence(r auditor.Evidence) error {
 	if a.json {
 		return terminal.JSON(a.stdout, struct {
-			Verdict             evidence.Verdict `json:"verdict"`
-			Culprit             string           `json:"culprit"`
-			Slot                ktaa.Slot        `json:"slot"`
-			ManagerCheated      bool             `json:"manager_cheated"`
-			Group               events.Name      `json:"group"`
-			GroupFingerprint    string           `json:"group_fingerprint"`
-			Provider            events.Name      `json:"provider"`
-			ProviderFingerprint string           `json:"provider_fingerprint"`
-			Period              uint64           `json:"period"`
-			Tag                 string           `json:"tag"`
+			Verdict             auditor.Verdict `json:"verdict"`
+			Culprit             string          `json:"culprit"`
+			Slot                ktaa.Slot       `json:"slot"`
+			ManagerCheated      bool            `json:"manager_cheated"`
+			Group               string          `json:"group"`
+			GroupFingerprint    string          `json:"group_fingerprint"`
+			Provider            string          `json:"provider"`
+			ProviderFingerprint string          `json:"provider_fingerprint"`
+			Period              uint64          `json:"period"`
+			Tag                 string          `json:"tag"`
 		}{
-			r.Verdict, r.Culprit.ID, r.Culprit.Slot, r.Verdict == evidence.Manager,
-			r.Group, r.GroupFingerprint.String(), r.Provider, r.ProviderFingerprint.String(), r.Period, r.Tag.String(),
+			r.Verdict, r.Culprit.ID, r.Culprit.Slot, r.Verdict == auditor.Manager,
+			r.Group, r.GroupFingerprint, r.Provider, r.ProviderFingerprint, r.Period, r.Tag,
 		})
 	}
 	table := terminal.NewTable(a.stdout)
-	table.Row("Culprit", map[evidence.Verdict]string{
-		evidence.Member:       fmt.Sprintf("%q, in slot %d, who spent a ticket twice", r.Culprit.ID, r.Culprit.Slot),
-		evidence.Manager:      "the group's manager, who signed a key that LIST lacks",
-		evidence.Inconclusive: "inconclusive",
+	table.Row("Culprit", map[auditor.Verdict]string{
+		auditor.Member:       fmt.Sprintf("%q, in slot %d, who spent a ticket twice", r.Culprit.ID, r.Culprit.Slot),
+		auditor.Manager:      "the group's manager, who signed a key that LIST lacks",
+		auditor.Inconclusive: "inconclusive",
 	}[r.Verdict])
 	table.Row("Group", fmt.Sprintf("%s, with the fingerprint %s", r.Group, r.GroupFingerprint))
 	table.Row("Provider", fmt.Sprintf("%s, with the fingerprint %s", r.Provider, r.ProviderFingerprint))

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
+	"github.com/ktaa/ktaa/internal/durable"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/internal/roster"
 )
 
 // maxText bounds an invitation or a passphrase that is read from a file.
@@ -77,5 +77,5 @@ func writeOutput(path string, force bool, write func(io.Writer) error) error {
 	if err := write(&b); err != nil {
 		return err
 	}
-	return home.WriteFile(path, b.Bytes())
+	return durable.WriteFile(path, b.Bytes())
 }

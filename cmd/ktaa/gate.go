@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/origin"
-	"github.com/ktaa/ktaa/internal/services/proxy"
 	"github.com/ktaa/ktaa/services/gate"
 )
 
@@ -39,9 +39,8 @@ the bus's trusted account, and no key. SIGTERM drains and stops it.`,
 }
 
 func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
-	upstream, err := proxy.ParseUpstream(f.upstream)
-	if err != nil {
-		return err
+	if f.upstream == "" {
+		return fault.Input("--upstream is empty; give a URL such as http://127.0.0.1:8000")
 	}
 	listener, err := listenHTTP(f.listen, "--listen")
 	if err != nil {
@@ -55,8 +54,8 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 	if ready.Origin, err = origin.Parse(cmp.Or(f.origin, ready.URL)); err != nil {
 		return err
 	}
-	config := gate.Config{Provider: provider, Origin: ready.Origin, Session: time.Duration(f.session), Log: a.logger()}
-	target, err := a.serviceTarget()
+	config := gate.Config{Provider: provider, Origin: ready.Origin, Upstream: f.upstream, Session: time.Duration(f.session), Log: a.logger()}
+	target, err := a.home.Trusted(a.target)
 	if err != nil {
 		return err
 	}
@@ -76,5 +75,5 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 	if err := say(a, ready, "Gate for %s at %s", provider, ready.URL); err != nil {
 		return err
 	}
-	return proxy.Serve(ctx, listener, g.Protect(upstream.Handler(ready.Origin, config.Log)), config.Log)
+	return g.Serve(ctx, listener)
 }

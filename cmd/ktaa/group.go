@@ -9,12 +9,10 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/replay"
-	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/services/node"
-	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/services/manager"
+	"github.com/ktaa/ktaa/services/node"
+	"github.com/ktaa/ktaa/services/watcher"
 )
 
 func (a *app) groupCommand() *cobra.Command {
@@ -36,23 +34,21 @@ func (a *app) groupCreateCommand() *cobra.Command {
 		Example: "  ktaa group create staff --attr age:int --attr country:text --attr born:date",
 		Args:    named("NAME"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			name, err := events.ParseName(args[0])
-			if err != nil {
-				return err
-			}
 			schema, err := parseSchema(attributes)
 			if err != nil {
 				return err
 			}
-			return a.withStore(ctx, func(s *store.Store) error {
-				m, err := manager.Create(ctx, a.home, s, name, schema, capacity, a.logger())
+			if capacity == 0 {
+				return fault.Input("--capacity is a power of two from 2048 to 16777216")
+			}
+			return a.withNode(ctx, func(n *node.Node) error {
+				m, err := n.CreateGroup(ctx, args[0], manager.Config{Schema: schema, Capacity: capacity})
 				if err != nil {
 					return err
 				}
-				node.Nudge(ctx, s.Conn)
-				c := created{name, m.Group.Founding.Hash.String()}
-				return say(a, c, "Created the group %s, with fingerprint %s", name, c.Fingerprint)
-			})
+				c := created{m.Group.Name, m.Group.Founding.Hash.String()}
+				return say(a, c, "Created the group %s, with fingerprint %s", c.Name, c.Fingerprint)
+			}, args[0])
 		}),
 	}
 	cmd.Flags().StringArrayVar(&attributes, "attr", nil, "an attribute to certify, as `NAME:text|int|date`; up to 16")
@@ -76,18 +72,14 @@ func parseSchema(attributes []string) (schema ktaa.Schema, err error) {
 }
 
 // withManager runs a command on a group whose keys are in this home.
-func (a *app) withManager(ctx context.Context, group string, use func(*store.Store, *manager.Manager) error) error {
-	name, err := events.ParseName(group)
-	if err != nil {
-		return err
-	}
-	return a.withStore(ctx, func(s *store.Store) error {
-		m, err := manager.Open(ctx, a.home, s, name, a.logger())
+func (a *app) withManager(ctx context.Context, group string, use func(*manager.Manager) error) error {
+	return a.withNode(ctx, func(n *node.Node) error {
+		m, err := n.Group(ctx, group)
 		if err != nil {
 			return err
 		}
-		return use(s, m)
-	})
+		return use(m)
+	}, group)
 }
 
 func (a *app) withdrawCommand() *cobra.Command {
@@ -101,8 +93,8 @@ func (a *app) withdrawCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.withManager(ctx, args[0], func(_ *store.Store, m *manager.Manager) error {
-				if err := m.Withdraw(ctx, idsOf(rows)); err != nil {
+			return a.withManager(ctx, args[0], func(m *manager.Manager) error {
+				if err := m.Withdraw(ctx, idsOf(rows)...); err != nil {
 					return err
 				}
 				return say(a, struct {
@@ -128,21 +120,16 @@ func (a *app) membersCommand() *cobra.Command {
 		Short: "Print LIST",
 		Args:  named("GROUP"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			name, err := events.ParseName(args[0])
-			if err != nil {
+			if err := checkNames(args[0]); err != nil {
 				return err
 			}
-			return a.withSource(ctx, func(source *replay.Source, _ *api.Pages) error {
-				group, err := source.Group(ctx, name)
-				if err != nil {
-					return err
-				}
-				list, err := source.List(ctx, group)
+			return a.withWatcher(ctx, func(w *watcher.Watcher) error {
+				members, err := w.Members(ctx, args[0])
 				if err != nil {
 					return err
 				}
 				var rows []memberRow
-				for _, m := range list.Members() {
+				for _, m := range members {
 					rows = append(rows, memberRow{m.ID, m.Slot})
 				}
 				return listAll(a.listing(false, "SLOT", "ID"), rows)

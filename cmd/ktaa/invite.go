@@ -11,14 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/roster"
-	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/store"
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/manager"
 )
 
 type inviteFlags struct {
@@ -51,7 +49,7 @@ someone again prints the open invitation, or replaces it if the attributes diffe
 			if err := checkOutput(f.out, f.force); err != nil {
 				return err
 			}
-			return a.withManager(ctx, args[0], func(_ *store.Store, m *manager.Manager) error { return a.invite(ctx, m, f, args[1:]) })
+			return a.withManager(ctx, args[0], func(m *manager.Manager) error { return a.invite(ctx, m, f, args[1:]) })
 		}),
 	}
 	flags := cmd.Flags()
@@ -80,24 +78,19 @@ type inviteRow struct {
 func (r inviteRow) cells() []string { return []string{r.ID, string(r.Status), r.Invite} }
 
 func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id []string) error {
-	invitees, err := a.invitees(m.Group.Key.Schema(), f, id)
+	invitees, err := a.invitees(m.Group, f, id)
 	if err != nil {
 		return err
 	}
-	address, err := a.invitationAddress(f.address)
-	if err != nil {
-		return err
-	}
-	progress := terminal.Progress(a.stderr, "inviting")
-	issued, err := m.Invite(ctx, invitees, address, time.Duration(f.expires), func(done int) { progress(done, len(invitees)) })
+	issued, err := m.InviteAll(ctx, invitees, manager.InviteOptions{Address: f.address, Life: time.Duration(f.expires)})
 	if err != nil {
 		return err
 	}
 	rows, outcomes := make([]inviteRow, len(issued)), map[manager.Outcome]int{}
 	for i, one := range issued {
-		rows[i] = inviteRow{ID: one.Invitee.ID, Attributes: m.Group.Named(one.Invitee.Attributes), Invite: one.Text, Status: one.Outcome}
+		rows[i] = inviteRow{ID: one.ID, Attributes: one.Attributes, Invite: one.Text, Status: one.Outcome}
 		if outcomes[one.Outcome]++; one.Outcome != manager.Joined {
-			rows[i].Expires = clock(one.Expires.UTC())
+			rows[i].Expires = clock(one.Expires)
 		}
 	}
 	if f.csv == "" && rows[0].Status == manager.Joined {
@@ -121,20 +114,21 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 	return listAll(a.listing(false, "ID", "STATUS", "INVITE"), rows)
 }
 
-func (a *app) invitees(schema ktaa.Schema, f inviteFlags, id []string) ([]manager.Invitee, error) {
+func (a *app) invitees(g *projections.Group, f inviteFlags, id []string) ([]manager.Invitee, error) {
+	schema := g.Key.Schema()
 	if f.csv == "" {
 		one, err := parseInvitee(schema, id[0], f)
-		return []manager.Invitee{one}, err
+		return []manager.Invitee{{ID: one.ID, Attributes: g.Named(one.Attributes)}}, err
 	}
 	rows, err := a.readRoster(f.csv, func(r io.Reader) (*roster.Roster, error) { return roster.Read(r, schema, f.options) })
 	invitees := make([]manager.Invitee, len(rows))
 	for i, r := range rows {
-		invitees[i] = manager.Invitee{ID: r.ID, Attributes: r.Attributes}
+		invitees[i] = manager.Invitee{ID: r.ID, Attributes: g.Named(r.Attributes)}
 	}
 	return invitees, err
 }
 
-func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one manager.Invitee, err error) {
+func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one roster.Row, err error) {
 	if one.ID, err = events.ParseMemberID(id); err != nil {
 		return one, err
 	}
@@ -166,18 +160,6 @@ func schemaNames(schema ktaa.Schema) (names []string) {
 		names = append(names, attribute.Name)
 	}
 	return names
-}
-
-// invitationAddress never includes the operator's own credentials.
-func (a *app) invitationAddress(given string) (string, error) {
-	if given != "" {
-		return dial.Bare(given)
-	}
-	b, own, err := a.ownBus()
-	if own || err != nil {
-		return b.Advertise, err
-	}
-	return dial.Bare(a.target.URL)
 }
 
 // writeInvitations starts with a byte-order mark, without which Excel misreads UTF-8.

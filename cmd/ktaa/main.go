@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/terminal"
 )
 
 // Exit codes, which scripts rely on.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 )
 
 // say prints one result: v with --json, and otherwise a sentence.

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/bench"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/papercost"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/crypto/ktaa"
-	"github.com/ktaa/ktaa/internal/bench"
-	"github.com/ktaa/ktaa/internal/papercost"
-	"github.com/ktaa/ktaa/internal/terminal"
 )
 
 type params struct {

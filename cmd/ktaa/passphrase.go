@@ -12,7 +12,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
 )
 
 // askPassphrase is the home's Passphrase: the file, else the environment, else the terminal.
@@ -22,7 +21,7 @@ func (a *app) askPassphrase(needed bool) (_ string, err error) {
 	case a.passphraseFile != "":
 		a.passphrase, err = readPassphrase(a.passphraseFile)
 	default:
-		if a.passphrase, err = home.PassphraseFromEnv(needed); a.passphrase == "" && needed && a.interactive() {
+		if a.passphrase = os.Getenv("KTAA_PASSPHRASE"); a.passphrase == "" && needed && a.interactive() {
 			a.passphrase, err = a.prompt("Passphrase: ")
 		}
 	}

@@ -2,20 +2,20 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/roster"
-	"github.com/ktaa/ktaa/internal/services/node"
-	"github.com/ktaa/ktaa/internal/services/provider"
-	"github.com/ktaa/ktaa/internal/store"
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/services/node"
+	"github.com/ktaa/ktaa/services/provider"
 )
 
 const proofUsage = "the proof `SYSTEM`: ligero or lattice"
@@ -32,27 +32,18 @@ func (a *app) providerCommand() *cobra.Command {
   ktaa provider create api --group staff -k 100 --period 1h --require 'age>=18' --require 'country in DE,FR,NL'`,
 		Args: named("NAME"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			name, err := events.ParseName(args[0])
-			if err != nil {
-				return err
-			}
-			groupName, err := events.ParseName(group)
-			if err != nil {
-				return err
-			}
 			if time.Duration(period)%time.Millisecond != 0 {
 				return fault.Input("--period is a whole number of milliseconds, and at least a second")
 			}
 			policy.PeriodMillis = time.Duration(period).Milliseconds()
-			return a.withStore(ctx, func(s *store.Store) error {
-				p, err := provider.Create(ctx, a.home, s, name, groupName, policy, a.logger())
+			return a.withNode(ctx, func(n *node.Node) error {
+				p, err := n.CreateProvider(ctx, args[0], group, policy)
 				if err != nil {
 					return err
 				}
-				node.Nudge(ctx, s.Conn)
-				c := created{name, p.Founding.Hash.String()}
-				return say(a, c, "Created the provider %s, with fingerprint %s", name, c.Fingerprint)
-			})
+				c := created{p.Name, p.Founding.Hash.String()}
+				return say(a, c, "Created the provider %s, with fingerprint %s", c.Name, c.Fingerprint)
+			}, args[0], group)
 		}),
 	}
 	flags := create.Flags()
@@ -81,39 +72,28 @@ func (a *app) accessCommand(grant bool) *cobra.Command {
 		Short: short,
 		Args:  who.args("PROVIDER"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
-			name, err := events.ParseName(args[0])
-			if err != nil {
-				return err
-			}
 			rows, err := who.rows(a, args[1:])
 			if err != nil {
 				return err
 			}
-			return a.withStore(ctx, func(s *store.Store) error {
-				p, err := provider.Open(ctx, a.home, s, name, a.logger())
-				if err != nil {
-					return err
+			return a.withProvider(ctx, args[0], func(p *provider.Provider) (err error) {
+				some, everyone := p.Revoke, p.RevokeAll
+				if grant {
+					some, everyone = p.Grant, p.GrantAll
 				}
-				var slots []ktaa.Slot
-				switch {
-				case !who.all:
-					slots, err = a.slotsOf(ctx, p, rows)
-				case grant:
-					slots, err = p.Listed(ctx)
-				default:
-					slots, err = p.Granted(ctx)
+				var c provider.Change
+				if who.all {
+					c, err = everyone(ctx)
+				} else {
+					c, err = some(ctx, idsOf(rows)...)
 				}
 				if err != nil {
-					return err
-				}
-				c, err := p.Change(ctx, grant, slots)
-				if err != nil {
-					return err
+					return withLines(err, rows)
 				}
 				return say(a, struct {
 					Epoch   uint64 `json:"epoch"`
 					Changed int    `json:"changed"`
-				}{c.Epoch, c.Members}, "%s %s; %s is at epoch %d", done, count(c.Members, "member"), name, c.Epoch)
+				}{c.Epoch, c.Members}, "%s %s; %s is at epoch %d", done, count(c.Members, "member"), p.Name, c.Epoch)
 			})
 		}),
 	}
@@ -122,28 +102,34 @@ func (a *app) accessCommand(grant bool) *cobra.Command {
 	return cmd
 }
 
-// slotsOf fails if LIST lacks any of rows, and says which.
-func (a *app) slotsOf(ctx context.Context, p *provider.Provider, rows []roster.Row) ([]ktaa.Slot, error) {
-	list, err := p.List(ctx, terminal.Progress(a.stderr, "reading LIST"))
-	if err != nil {
-		return nil, err
-	}
-	slots := make([]ktaa.Slot, len(rows))
-	var unknown []string
-	for i, r := range rows {
-		m, ok := list.ByID(r.ID)
-		if slots[i] = m.Slot; !ok && r.Line > 0 {
-			unknown = append(unknown, fmt.Sprintf("line %d: %q", r.Line, r.ID))
-		} else if !ok {
-			unknown = append(unknown, fmt.Sprintf("%q", r.ID))
+// withProvider runs a command on a provider whose key is in this home.
+func (a *app) withProvider(ctx context.Context, name string, use func(*provider.Provider) error) error {
+	return a.withNode(ctx, func(n *node.Node) error {
+		p, err := n.Provider(ctx, name)
+		if err != nil {
+			return err
 		}
+		return use(p)
+	}, name)
+}
+
+// withLines spells out the rows that LIST lacks, if that is what err says.
+func withLines(err error, rows []roster.Row) error {
+	missing, ok := errors.AsType[*provider.NotListedError](err)
+	if !ok {
+		return err
 	}
 	const shown = 20
-	if more := len(unknown) - shown; more > 0 {
-		unknown = append(unknown[:shown], fmt.Sprintf("and %d more", more))
+	var lines []string
+	for _, id := range missing.IDs[:min(shown, len(missing.IDs))] {
+		if line := rows[slices.IndexFunc(rows, func(r roster.Row) bool { return r.ID == id })].Line; line > 0 {
+			lines = append(lines, fmt.Sprintf("line %d: %q", line, id))
+		} else {
+			lines = append(lines, fmt.Sprintf("%q", id))
+		}
 	}
-	if len(unknown) > 0 {
-		return nil, fault.Input("nothing was changed, as these are not members of %s; someone who is invited must join first:\n%s", p.Of.Name, strings.Join(unknown, "\n"))
+	if more := len(missing.IDs) - shown; more > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more", more))
 	}
-	return slots, nil
+	return fault.Input("nothing was changed, as these are not members of %s; someone who is invited must join first:\n%s", missing.Group, strings.Join(lines, "\n"))
 }

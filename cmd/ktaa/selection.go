@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/roster"
 )
 
 const encodingUsage = "the file's character `SET`, such as windows-1251, if it is not Unicode"

@@ -1,23 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"log/slog"
-	"os"
-	"slices"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/internal/services/bus"
-	"github.com/ktaa/ktaa/internal/services/dashboard"
-	"github.com/ktaa/ktaa/internal/services/node"
+	"github.com/ktaa/ktaa/services/node"
 )
 
 type serveFlags struct {
@@ -58,64 +49,32 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 	return cmd
 }
 
-func parseRoles(names []string) (roles []node.Role, err error) {
-	if len(names) == 0 {
-		return node.AllRoles, nil
-	}
-	for _, name := range names {
-		if !slices.Contains(node.AllRoles, node.Role(name)) {
-			return nil, fault.Input("%.40q is not a role; the roles are manager, provider, tracer and pager", name)
-		}
-		roles = append(roles, node.Role(name))
-	}
-	return roles, nil
-}
-
 func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
-	config := node.Config{Home: a.home, Log: a.logger(), Retain: time.Duration(f.retain)}
-	if config.Roles, err = parseRoles(f.roles); err != nil {
-		return err
+	config := a.nodeConfig()
+	config.Listen, config.Advertise, config.CertFile, config.KeyFile = f.listen, f.advertise, f.cert, f.key
+	config.Retain = time.Duration(f.retain)
+	for _, role := range f.roles {
+		config.Roles = append(config.Roles, node.Role(role))
 	}
-	if f.advertise != "" {
-		if f.advertise, err = dial.Bare(f.advertise); err != nil {
-			return err
-		}
-	}
-	var web site
-	requests := dashboard.NewRequests()
+	var dashboard site
 	if f.http != "" {
-		if web, err = listenHTTP(f.http, "--http"); err != nil {
+		if dashboard, err = listenHTTP(f.http, "--http"); err != nil {
 			return err
 		}
-		defer web.Close()
-		config.Observe = requests.Observe
+		defer dashboard.Close()
 	}
-	attach := a.embedBus
-	if a.target.URL != "" {
-		attach = a.joinBus
-	}
-	at, err := attach(ctx, f, config.Log)
-	if err != nil {
-		return err
-	}
-	defer at.close()
-	config.Conn = at.conn
 	n, err := node.Start(ctx, config)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, n.Stop()) }()
-	at.Key = n.Key.Fingerprint()
-	if err := a.home.SetBus(at.Bus); err != nil {
-		return err
-	}
-	ready := addresses{at.Advertise, web.url}
+	defer func() { err = errors.Join(err, n.Close()) }()
+	ready := addresses{n.URL(), dashboard.url}
 	if f.http == "" {
 		if err = say(a, ready, "Serving at %s", ready.URL); err == nil {
 			<-ctx.Done()
 		}
 	} else if err = say(a, ready, "Serving at %s, with the dashboard at %s", ready.URL, ready.HTTP); err == nil {
-		err = dashboard.Serve(ctx, web, dashboard.Config{Store: n.Store, Key: n.Key, Requests: requests, Log: config.Log})
+		err = n.ServeDashboard(ctx, dashboard)
 	}
 	config.Log.Info("draining")
 	return err
@@ -125,47 +84,4 @@ func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 type addresses struct {
 	URL  string `json:"url"`
 	HTTP string `json:"http"`
-}
-
-// An attachment is a trusted connection, and what the home should know of its bus.
-type attachment struct {
-	home.Bus
-	conn  *nats.Conn
-	close func()
-}
-
-func (a *app) joinBus(_ context.Context, f serveFlags, _ *slog.Logger) (at attachment, err error) {
-	last, own, err := a.ownBus()
-	if err != nil {
-		return at, err
-	}
-	if at.Service, err = a.serviceTarget(); err != nil {
-		return at, err
-	}
-	if at.conn, err = at.Service.Connect(); err != nil {
-		return at, err
-	}
-	at.close = at.conn.Close
-	if own && last.Embedded {
-		at.Bus = last // one more replica, beside the process that embeds the bus
-		return at, nil
-	}
-	bare, _ := dial.Bare(at.Service.URL) // it has just been dialled
-	at.Public, at.Advertise = at.Service, cmp.Or(f.advertise, bare)
-	return at, nil
-}
-
-func (a *app) embedBus(ctx context.Context, f serveFlags, log *slog.Logger) (at attachment, err error) {
-	b, known, err := bus.Embed(ctx, a.home, bus.Wishes{
-		Listen: f.listen, Advertise: f.advertise, CertFile: f.cert, KeyFile: f.key, Password: os.Getenv(servicePasswordEnv), Log: log,
-	})
-	if err != nil {
-		return at, err
-	}
-	conn, err := b.Connect()
-	if err != nil {
-		b.Stop()
-		return at, err
-	}
-	return attachment{known, conn, func() { conn.Close(); b.Stop() }}, nil
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 

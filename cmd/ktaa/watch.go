@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/internal/webhook"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/webhook"
 	"github.com/ktaa/ktaa/services/watcher"
 )
 

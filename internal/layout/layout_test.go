@@ -2,6 +2,8 @@
 package layout
 
 import (
+	"io/fs"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -10,39 +12,17 @@ import (
 
 const (
 	module = "github.com/ktaa/ktaa/"
+	core   = "services/internal/walletcore"
 	root   = "../.."
 )
 
-// A layer may import itself and the layers after it. A name covers the
-// packages below it too.
-var layers = []struct {
-	name     string
-	packages []string
-}{
-	{"command", []string{"cmd"}},
-	{"test helpers", []string{"internal/testkit"}},
-	{"services", []string{"services", "internal/services", "internal/demo", "internal/bench", "internal/audit", "internal/evidence", "internal/webhook"}},
-	{"what services share", []string{
-		"internal/tracing", "internal/replay", "internal/api", "internal/gatewire", "internal/home", "internal/dial",
-		"internal/invite", "internal/roster", "internal/terminal",
-	}},
-	{"projections", []string{"projections"}},
-	{"aggregates", []string{"aggregates"}},
-	{"store", []string{"internal/store"}},
-	{"events", []string{"events"}},
-	{"basics", []string{"internal/codec", "internal/signing", "internal/digest", "internal/fault", "internal/origin", "internal/papercost"}},
-	{"cryptography", []string{"crypto"}},
-}
+// A top-level folder may import itself and those after it.
+var layers = []string{"cmd", "services", "projections", "aggregates", "events", "internal", "crypto"}
 
 func under(pkg, folder string) bool { return pkg == folder || strings.HasPrefix(pkg, folder+"/") }
 
 func layerOf(pkg string) int {
-	for i, l := range layers {
-		if slices.ContainsFunc(l.packages, func(folder string) bool { return under(pkg, folder) }) {
-			return i
-		}
-	}
-	return -1
+	return slices.IndexFunc(layers, func(folder string) bool { return under(pkg, folder) })
 }
 
 // product returns a field of `go list` for each package that has more than tests.
@@ -68,11 +48,11 @@ func product(t *testing.T, field string) map[string][]string {
 func TestImportsPointDown(t *testing.T) {
 	for pkg, imports := range product(t, "Imports") {
 		if layerOf(pkg) < 0 {
-			t.Errorf("%s is in no layer; add it to one", pkg)
+			t.Errorf("%s is in none of the top-level folders", pkg)
 		}
 		for _, imported := range imports {
 			if ours, ok := strings.CutPrefix(imported, module); ok && layerOf(ours) >= 0 && layerOf(ours) < layerOf(pkg) {
-				t.Errorf("%s (%s) imports %s (%s)", pkg, layers[layerOf(pkg)].name, ours, layers[layerOf(ours)].name)
+				t.Errorf("%s imports %s, which lies above it", pkg, ours)
 			}
 		}
 	}
@@ -88,9 +68,17 @@ func TestLayersKeepToTheirJobs(t *testing.T) {
 	}{
 		{dependencies, []string{"crypto", "events", "aggregates", "projections"}, []string{"github.com/nats-io"}, "it must work with no bus"},
 		{imports, []string{"aggregates", "projections"}, []string{"os", "io", "net", "context", "crypto/rand", "math/rand"}, "it must be pure"},
-		{dependencies, []string{"services"}, []string{"github.com/nats-io/nats-server", "github.com/prometheus"}, "users' programs would carry it"},
-		{dependencies, []string{"cmd", "services"}, []string{"testing", module + "internal/testkit", module + "crypto/internal/printed"}, "it is not for the product"},
+		{dependencies, []string{"services/wallet", "services/watcher", "services/auditor", "services/gate", "services/manager", "services/provider"},
+			[]string{"github.com/nats-io/nats-server", "github.com/prometheus"}, "users' programs would carry it"},
+		{dependencies, []string{core}, []string{"github.com/nats-io", "net/http", "github.com/gofrs/flock", module + "services/internal/disk"}, "it must run anywhere"},
+		{imports, []string{core, "services/internal/home", "services/internal/wire"}, []string{"os", "net"}, "it has only its two interfaces"},
+		{dependencies, []string{"cmd", "services/node", "services/wallet", "services/auditor", "services/gate"}, []string{"testing", module + "crypto/internal/printed"}, "it is not for the product"},
 	} {
+		for _, folder := range rule.folders {
+			if _, err := fs.Stat(tree, folder); err != nil {
+				t.Errorf("a rule holds nothing: %v", err)
+			}
+		}
 		for pkg, used := range rule.packages {
 			if !slices.ContainsFunc(rule.folders, func(folder string) bool { return under(pkg, folder) }) {
 				continue
@@ -109,5 +97,25 @@ func TestOnlyTheCodecReadsMsgpack(t *testing.T) {
 		if pkg != "internal/codec" && slices.ContainsFunc(imports, func(name string) bool { return strings.Contains(name, "msgpack") }) {
 			t.Errorf("%s imports msgpack, which is unsafe on foreign bytes", pkg)
 		}
+	}
+}
+
+func TestServicesShowsTheParties(t *testing.T) {
+	var public []string
+	for pkg := range product(t, "Imports") {
+		if name, ok := strings.CutPrefix(pkg, "services/"); ok && !slices.Contains(strings.Split(name, "/"), "internal") {
+			public = append(public, name)
+		}
+	}
+	if slices.Sort(public); !slices.Equal(public, []string{"auditor", "gate", "manager", "node", "provider", "tracer", "wallet", "watcher"}) {
+		t.Errorf("services/ shows %q; every exported name is a promise for good", public)
+	}
+}
+
+func TestTheWalletsCoreBuildsForABrowser(t *testing.T) {
+	cmd := exec.Command("go", "build", "./"+core)
+	cmd.Dir, cmd.Env = root, append(os.Environ(), "GOOS=js", "GOARCH=wasm")
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
 	}
 }

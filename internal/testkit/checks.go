@@ -1,13 +1,14 @@
+// Package testkit has what tests of any layer share, and knows no party.
 package testkit
 
 import (
 	"context"
+	"log/slog"
 	"testing"
 	"time"
 
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/store"
-	"github.com/ktaa/ktaa/services/wallet"
+	"github.com/ktaa/ktaa/internal/sleep"
 )
 
 // Must ends the test on an error, as in Must(os.Open(name))(t).
@@ -42,16 +43,19 @@ func Bounded(t testing.TB) context.Context {
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for ctx := Bounded(t); !holds(); {
-		if store.Sleep(ctx, 10*time.Millisecond) != nil {
+		if sleep.For(ctx, 10*time.Millisecond) != nil {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 	}
 }
 
 // Refused ends the test unless err is a refusal for that reason.
-func Refused(t testing.TB, err error, want wallet.Reason) {
+func Refused(t testing.TB, err error, want fault.Reason) {
 	t.Helper()
 	if fault.ReasonOf(err) != want {
 		t.Fatalf("got %v, want a refusal (%s)", err, want)
 	}
 }
+
+// Logger writes to the test's output, which shows if the test fails.
+func Logger(t testing.TB) *slog.Logger { return slog.New(slog.NewTextHandler(t.Output(), nil)) }

@@ -27,7 +27,7 @@ type SOCKS struct {
 // NewSOCKS starts a proxy before the bus at url.
 func NewSOCKS(t testing.TB, url string) *SOCKS {
 	s := new(SOCKS)
-	s.Address = listen(t, func(client net.Conn) {
+	s.Address = Listen(t, func(client net.Conn) {
 		in := bufio.NewReader(client)
 		c := greetSOCKS(in, client)
 		s.mu.Lock()

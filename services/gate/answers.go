@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 //go:embed page.html
@@ -66,7 +66,7 @@ func (g *Gate) command(r *http.Request) string {
 // unavailable keeps the cause from the client: it is about the bus.
 func (g *Gate) unavailable(w http.ResponseWriter, r *http.Request, cause error) {
 	text := "the gate is busy; try again shortly"
-	if !errors.Is(cause, api.ErrBusy) && r.Context().Err() == nil {
+	if !errors.Is(cause, wire.ErrBusy) && r.Context().Err() == nil {
 		g.config.Log.Error("request failed", "error", cause)
 		text = "the gate cannot reach its provider or its bus; try again later"
 	}

@@ -9,14 +9,14 @@ import (
 	"os"
 	"time"
 
-	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
+	"github.com/ktaa/ktaa/services/internal/testbed"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
 // A service learns its visitor's city, and nothing else.
 func Example() {
-	site := testkit.NewLibrary() // a bus, a provider that lists site.Origin, and a member
+	site := testbed.NewLibrary() // a bus, a provider that lists site.Origin, and a member
 	defer site.Stop()
 
 	g, err := gate.Connect(context.Background(), gate.Config{

@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -19,13 +20,14 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
 	"github.com/ktaa/ktaa/internal/origin"
-	"github.com/ktaa/ktaa/internal/replay"
-	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/gate/internal/proxy"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/streams"
 )
 
 const (
@@ -59,6 +61,9 @@ type Config struct {
 	// more. Zero buys exactly one request.
 	Session time.Duration
 
+	// Upstream, if set, is the URL of the service that Serve puts the gate before.
+	Upstream string
+
 	// Log hears of faults, and never of a client's address or token. The default
 	// is slog.Default.
 	Log *slog.Logger
@@ -69,8 +74,9 @@ type Config struct {
 // A Gate is safe for concurrent use. It reconnects to the bus by itself.
 type Gate struct {
 	config   Config
-	store    *store.Store
+	store    *streams.Store
 	provider *projections.Provider
+	upstream *proxy.Upstream
 	listed   bool // the policy lists the origin
 
 	logins, lookups lane
@@ -93,6 +99,11 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 		c.Now = time.Now
 	}
 	g := &Gate{config: c, logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
+	if c.Upstream != "" {
+		if g.upstream, err = proxy.ParseUpstream(c.Upstream); err != nil {
+			return nil, err
+		}
+	}
 	if g.sessions, err = lru.New[gatewire.Token, Login](cachedSessions); err != nil {
 		return nil, err
 	}
@@ -100,7 +111,7 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if g.store, err = store.Open(ctx, conn); err == nil {
+	if g.store, err = streams.Open(ctx, conn); err == nil {
 		g.provider, err = replay.From(g.store, g.passOver).Provider(ctx, name)
 	}
 	if err != nil {
@@ -154,6 +165,15 @@ func (g *Gate) Protect(next http.Handler) http.Handler {
 			next.ServeHTTP(w, login.attach(r))
 		}
 	})
+}
+
+// Serve answers on l as a reverse proxy before Config.Upstream until ctx is
+// done, and then lets the requests in hand finish.
+func (g *Gate) Serve(ctx context.Context, l net.Listener) error {
+	if g.upstream == nil {
+		return fault.Input("the gate has no upstream to serve; give its URL")
+	}
+	return proxy.Serve(ctx, l, g.Protect(g.upstream.Handler(g.config.Origin, g.config.Log)), g.config.Log)
 }
 
 // A lane bounds the work in hand.

@@ -7,8 +7,8 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 func TestAFloodOfUnknownTokensLeavesKnownSessionsOpen(t *testing.T) {
@@ -22,7 +22,7 @@ func TestAFloodOfUnknownTokensLeavesKnownSessionsOpen(t *testing.T) {
 	for range maxLookups {
 		g.lookups.enter()
 	}
-	if _, err := g.admit(t.Context(), gatewire.Token{}); !errors.Is(err, api.ErrBusy) {
+	if _, err := g.admit(t.Context(), gatewire.Token{}); !errors.Is(err, wire.ErrBusy) {
 		t.Errorf("an unknown token gives %v", err)
 	}
 	if _, err := g.admit(t.Context(), known); err != nil {

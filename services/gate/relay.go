@@ -8,10 +8,11 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 var tooLarge = fmt.Sprintf("a login has at most %d bytes; a larger proof goes over the bus in pieces", gatewire.MaxLogin)
@@ -27,7 +28,7 @@ func (g *Gate) serveLogin(w http.ResponseWriter, r *http.Request) {
 	case r.ContentLength > gatewire.MaxLogin:
 		turnAway(w, r, http.StatusRequestEntityTooLarge, tooLarge)
 	case !g.logins.enter():
-		g.unavailable(w, r, api.ErrBusy)
+		g.unavailable(w, r, wire.ErrBusy)
 	default:
 		defer g.logins.leave()
 		g.takeLogin(w, r)
@@ -69,7 +70,7 @@ func (g *Gate) relay(ctx context.Context, l gatewire.Login) ([]byte, error) {
 	if err := g.check(l.Submission.Transcript, l.Secret); err != nil {
 		return nil, err
 	}
-	record, err := api.Call(ctx, g.store.Conn, api.Submit(g.provider.Name), g.provider.Signer, l.Submission)
+	record, err := wire.Call(ctx, api.Over(g.store.Conn), wire.Submit(g.provider.Name), g.provider.Signer, l.Submission)
 	if err != nil {
 		return nil, err
 	}

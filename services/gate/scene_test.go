@@ -14,11 +14,12 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
-	"github.com/ktaa/ktaa/internal/gatewire"
-	"github.com/ktaa/ktaa/internal/services/node"
-	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/node"
+	"github.com/ktaa/ktaa/services/provider"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -34,10 +35,10 @@ var (
 
 // A scene is a provider that lists the origins of two sites, and one member.
 type scene struct {
-	*testkit.World
+	*testbed.World
 	t           *testing.T
 	provider    *provider.Provider
-	ann         testkit.Member
+	ann         testbed.Member
 	site, other *site
 	ahead       atomic.Int64 // of the gates' clocks
 	served      atomic.Int64 // requests that reached the service
@@ -45,7 +46,7 @@ type scene struct {
 
 func newScene(t *testing.T, policy events.Policy, options ...func(*node.Config)) *scene {
 	t.Parallel()
-	s := &scene{World: testkit.New(t, options...), t: t, site: newSite(t), other: newSite(t)}
+	s := &scene{World: testbed.New(t, options...), t: t, site: newSite(t), other: newSite(t)}
 	policy.Origins = []string{s.site.URL, s.other.URL}
 	staff := s.Group("staff", schema...)
 	s.provider, s.ann = s.Provider("poll", staff, policy), s.Member(staff, "ann", values...)

@@ -15,10 +15,10 @@ import (
 	"testing"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/gatewire"
-	"github.com/ktaa/ktaa/internal/services/proxy"
 	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
+	"github.com/ktaa/ktaa/services/gate/internal/proxy"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
 )
 
 var disclosing = events.Policy{K: 4, Disclose: []string{"age", "first_name", "город", "note", "unset"}}

@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
-	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 var (
@@ -29,7 +30,7 @@ func (g *Gate) admit(ctx context.Context, token gatewire.Token) (login Login, er
 	login, known := g.sessions.Get(token)
 	if !known || g.single() {
 		if !g.lookups.enter() {
-			return Login{}, api.ErrBusy
+			return Login{}, wire.ErrBusy
 		}
 		defer g.lookups.leave()
 	}
@@ -118,7 +119,7 @@ func (g *Gate) claim(ctx context.Context, token gatewire.Token) error {
 	if err != nil {
 		return err
 	}
-	if _, err = g.store.Append(ctx, g.claimSubject(token), 0, data); errors.Is(err, store.ErrConflict) {
+	if _, err = g.store.Append(ctx, g.claimSubject(token), 0, data); errors.Is(err, streams.ErrConflict) {
 		return errOver
 	}
 	return err

@@ -16,13 +16,12 @@ import (
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/internal/services/node"
-	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/node"
 )
 
 func (s *scene) left(h http.Handler, l gatewire.Login) time.Duration {
@@ -94,7 +93,7 @@ func TestOnlyTheFirstSignedRecordOfATagOpens(t *testing.T) {
 	double.Secret[0] ^= 1
 	second := testkit.Must(s.provider.OpenEntry(receipt))(t).Transcript
 	second.Session = digest.Session(double.Secret)
-	key := testkit.Must(home.Read[signing.Seed](s.Home, provider.Folder+"/poll"))(t).Key()
+	key := testkit.Must(home.Read[signing.Seed](s.Home, home.ProviderFolder+"/poll"))(t).Key()
 	e := testkit.Must(events.Seal(key, receipt.Subject, events.At(time.Now()), events.DoubleTagDetected(second)))(t)
 	testkit.Must(s.Store.Commit(t.Context(), e, receipt.Seq))(t)
 	want(t, present(h, double), http.StatusUnauthorized, "secret is not that of the login")

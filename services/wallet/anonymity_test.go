@@ -10,9 +10,10 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 var inboxPattern = regexp.MustCompile(`_INBOX\.\S+`)
@@ -20,15 +21,15 @@ var inboxPattern = regexp.MustCompile(`_INBOX\.\S+`)
 // script returns what a connection sent, with every byte but those that are
 // drawn afresh. It leaves out what only the machine's load decides: repeats,
 // keep-alives and the last words before the close.
-func script(t *testing.T, ops []testkit.Op) (lines []string) {
+func script(t *testing.T, ops []testbed.Op) (lines []string) {
 	var last []byte
 	for _, op := range ops {
 		if op.Line == "PING" || op.Line == "PONG" || op.Payload != nil && bytes.Equal(op.Payload, last) {
 			continue
 		}
 		line := inboxPattern.ReplaceAllStringFunc(op.Line, func(inbox string) string { return strings.Repeat("x", len(inbox)) })
-		if op.Subject() == api.Submit("poll").Subject() {
-			sent := testkit.Must(codec.Decode[testkit.Request[api.Submission]](op.Payload))(t).Body.Transcript
+		if op.Subject() == wire.Submit("poll").Subject() {
+			sent := testkit.Must(codec.Decode[testbed.Request[wire.Submission]](op.Payload))(t).Body.Transcript
 			sent.Challenge.Nonce, sent.Tag, sent.Trace, sent.Session, sent.Proof = [32]byte{}, ktaa.Tag{}, ktaa.TraceTag{}, ktaa.Digest{}, ktaa.Digest{}
 			return append(lines, fmt.Sprint(op.Subject(), sent))
 		}
@@ -46,14 +47,14 @@ func script(t *testing.T, ops []testkit.Op) (lines []string) {
 func TestMembersSendTheSameRequestsWhateverTheirHistory(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, events.Policy{K: 8, PeriodMillis: hourMillis})
-	tap := testkit.NewTap(t, s.URL)
-	record := func(m testkit.Member) []string {
+	tap := testbed.NewTap(t, s.URL)
+	record := func(m testbed.Member) []string {
 		testkit.Must(s.holder(m.Dir, tap.URL).try(about("hello")))(t)
 		conns := tap.Connections()
 		return script(t, conns[len(conns)-1])
 	}
 	// compare has a newcomer, on its first visit, log in beside the others.
-	compare := func(newcomer testkit.Member, others ...testkit.Member) string {
+	compare := func(newcomer testbed.Member, others ...testbed.Member) string {
 		want := record(newcomer)
 		for _, m := range others {
 			if got := record(m); !slices.Equal(got, want) {
@@ -73,17 +74,17 @@ func TestMembersSendTheSameRequestsWhateverTheirHistory(t *testing.T) {
 	testkit.Must(s.bob.Join(t.Context(), s.Invite(s.Group("guests"), "bob")))(t)
 	s.Grant(s.poll, di)
 	before := compare(cy, s.ann, s.bob)
-	if !strings.HasPrefix(before, "CONNECT {") || strings.Contains(before, api.Chunk.Subject()) {
+	if !strings.HasPrefix(before, "CONNECT {") || strings.Contains(before, wire.Chunk.Subject()) {
 		t.Fatalf("want a greeting and no snapshot in\n%s", before)
 	}
 
 	// Now bob has synced past a snapshot, ann has not, and cy has lost its caches.
 	for i := range 70 {
-		testkit.Must(s.poll.Change(t.Context(), i%2 == 0, []ktaa.Slot{100}))(t)
+		testkit.Must(s.Access(s.poll).Change(t.Context(), i%2 == 0, []ktaa.Slot{100}))(t)
 	}
 	testkit.Must(s.bob.Sync(t.Context(), "poll"))(t)
 	s.holder(cy.Dir, "").damage("cache/*")
-	if after := compare(di, s.ann, s.bob, cy); !strings.Contains(after, api.Chunk.Subject()) {
+	if after := compare(di, s.ann, s.bob, cy); !strings.Contains(after, wire.Chunk.Subject()) {
 		t.Fatalf("want a snapshot in\n%s", after)
 	}
 }
@@ -92,7 +93,7 @@ func TestMembersSendTheSameRequestsWhateverTheirHistory(t *testing.T) {
 func TestLoginsOfOneProcessShareNoConnectionOrInbox(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, events.Policy{K: 2})
-	tap := testkit.NewTap(t, s.URL)
+	tap := testbed.NewTap(t, s.URL)
 	w := s.holder(s.ann.Dir, tap.URL).open()
 	for range 2 {
 		testkit.Must(w.Login(t.Context(), "poll", about("")))(t)

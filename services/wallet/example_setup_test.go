@@ -4,14 +4,14 @@ import (
 	"path/filepath"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
 )
 
 // examplePoll does the operator's part, and grants the first slot ahead of its
 // member. It returns an empty home, and the invitation for that slot.
 func examplePoll() (memberHome, invitation string, stop func()) {
-	w, stop := testkit.Example()
+	w, stop := testbed.Example()
 	staff := w.Group("staff")
-	w.Grant(w.Provider("poll", staff, events.Policy{K: 3}), testkit.Member{Slot: 1})
+	w.Grant(w.Provider("poll", staff, events.Policy{K: 3}), testbed.Member{Slot: 1})
 	return filepath.Join(w.T.TempDir(), "ann"), w.Invite(staff, "ann"), stop
 }

@@ -13,17 +13,18 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/internal/services/bus"
-	"github.com/ktaa/ktaa/internal/services/pager"
-	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/signing"
-	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/bus"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/pager"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -56,32 +57,34 @@ type liar struct {
 func newLiar(t *testing.T, policy events.Policy) *liar {
 	t.Helper()
 	l := &liar{scene: newScene(t, policy)}
-	l.key = testkit.Must(home.Read[signing.Seed](l.Home, provider.Folder+"/poll"))(t).Key()
+	l.key = testkit.Must(home.Read[signing.Seed](l.Home, home.ProviderFolder+"/poll"))(t).Key()
 	l.busKey, l.behind = testkit.Must(pager.Key(t.Context(), l.Store))(t), l.Stranger()
 
 	password := rand.Text()
 	front := testkit.Must(bus.Start(bus.Config{Listen: "127.0.0.1:0", Dir: t.TempDir(), Password: password, Log: l.Log}))(t)
 	t.Cleanup(front.Stop)
-	conn := testkit.Must(dial.Target{URL: front.URL(), User: bus.ServiceUser, Secret: password}.Connect())(t)
+	conn := testkit.Must(dial.Target{URL: front.URL(), User: bus.ServiceUser, Password: password}.Connect())(t)
 	t.Cleanup(conn.Close)
 	server := api.NewServer(conn, l.Log, nil)
 	t.Cleanup(func() { testkit.Check(t, server.Drain(context.Background())) })
 	testkit.Check(t, errors.Join(
-		api.Handle(server, api.Hello, l.busKey, honestly(l, api.Hello, l.busKey)),
-		api.Handle(server, api.Names, l.busKey, honestly(l, api.Names, l.busKey)),
-		api.Handle(server, api.Page, l.busKey, l.page),
-		api.Handle(server, api.Chunk, l.busKey, l.chunk),
-		api.Handle(server, api.Challenge("poll"), l.key, l.challenge),
-		api.Handle(server, api.Tags("poll"), l.key, l.tags),
-		api.Handle(server, api.Submit("poll"), l.key, l.submit),
+		api.Handle(server, wire.Hello, l.busKey, honestly(l, wire.Hello, l.busKey)),
+		api.Handle(server, wire.Names, l.busKey, honestly(l, wire.Names, l.busKey)),
+		api.Handle(server, wire.Page, l.busKey, l.page),
+		api.Handle(server, wire.Chunk, l.busKey, l.chunk),
+		api.Handle(server, wire.Challenge("poll"), l.key, l.challenge),
+		api.Handle(server, wire.Tags("poll"), l.key, l.tags),
+		api.Handle(server, wire.Submit("poll"), l.key, l.submit),
 		conn.Flush(),
 	))
 	l.ann = l.holder(l.scene.ann.Dir, front.URL())
 	return l
 }
 
-func honestly[Q, A any](l *liar, e api.Endpoint[Q, A], key *signing.Key) func(context.Context, Q) (A, error) {
-	return func(ctx context.Context, q Q) (A, error) { return api.Call(ctx, l.behind, e, key.Public(), q) }
+func honestly[Q, A any](l *liar, e wire.Endpoint[Q, A], key *signing.Key) func(context.Context, Q) (A, error) {
+	return func(ctx context.Context, q Q) (A, error) {
+		return wire.Call(ctx, api.Over(l.behind), e, key.Public(), q)
+	}
 }
 
 // tell has ann log in, and answers her with the lie. Afterwards the liar only
@@ -99,7 +102,7 @@ func (l *liar) tell(told lie, r wallet.Request) (wallet.Result, error) {
 	l.mu.Lock()
 	l.lie = lie{}
 	l.mu.Unlock()
-	testkit.OneUseEach(l.T, l.transcripts())
+	testbed.OneUseEach(l.T, l.transcripts())
 	return result, err
 }
 
@@ -116,10 +119,10 @@ func (l *liar) transcripts() []events.Transcript {
 	return slices.Clone(l.got)
 }
 
-func (l *liar) page(ctx context.Context, q api.PageRequest) (page api.PageReply, err error) {
+func (l *liar) page(ctx context.Context, q wire.PageRequest) (page wire.PageReply, err error) {
 	h := l.current().arc
 	if h == nil || q.Filter != events.ARCOf("poll") {
-		return honestly(l, api.Page, l.busKey)(ctx, q)
+		return honestly(l, wire.Page, l.busKey)(ctx, q)
 	}
 	for _, r := range h.records {
 		if q.Last {
@@ -131,15 +134,15 @@ func (l *liar) page(ctx context.Context, q api.PageRequest) (page api.PageReply,
 	return page, nil
 }
 
-func (l *liar) chunk(ctx context.Context, q api.ChunkRequest) (store.Chunk, error) {
+func (l *liar) chunk(ctx context.Context, q wire.ChunkRequest) (store.Chunk, error) {
 	if h := l.current().arc; h != nil {
 		return store.Chunk{Total: len(h.snapshot), Data: h.snapshot}, nil
 	}
-	return honestly(l, api.Chunk, l.busKey)(ctx, q)
+	return honestly(l, wire.Chunk, l.busKey)(ctx, q)
 }
 
-func (l *liar) challenge(ctx context.Context, q struct{}) (api.Stamped, error) {
-	s, err := honestly(l, api.Challenge("poll"), l.key)(ctx, q)
+func (l *liar) challenge(ctx context.Context, q struct{}) (wire.Stamped, error) {
+	s, err := honestly(l, wire.Challenge("poll"), l.key)(ctx, q)
 	c, told := &s.Challenge, l.current()
 	if h := told.arc; h != nil {
 		c.Epoch, c.Head, c.Root, c.Since = h.last.Epoch, h.head, h.last.AccValue, h.last.Since
@@ -150,14 +153,14 @@ func (l *liar) challenge(ctx context.Context, q struct{}) (api.Stamped, error) {
 	return s, err
 }
 
-func (l *liar) tags(ctx context.Context, q api.TagsRequest) (api.TagsReply, error) {
+func (l *liar) tags(ctx context.Context, q wire.TagsRequest) (wire.TagsReply, error) {
 	if told := l.current(); !told.honestTags {
-		return api.TagsReply{Prefixes: told.tags}, nil
+		return wire.TagsReply{Prefixes: told.tags}, nil
 	}
-	return honestly(l, api.Tags("poll"), l.key)(ctx, q)
+	return honestly(l, wire.Tags("poll"), l.key)(ctx, q)
 }
 
-func (l *liar) submit(ctx context.Context, s api.Submission) (receipt events.Record, err error) {
+func (l *liar) submit(ctx context.Context, s wire.Submission) (receipt events.Record, err error) {
 	l.mu.Lock()
 	told, hangUp := l.lie, l.hangUp
 	if !slices.ContainsFunc(l.got, func(t events.Transcript) bool { return t.Proof == s.Transcript.Proof }) {
@@ -165,12 +168,12 @@ func (l *liar) submit(ctx context.Context, s api.Submission) (receipt events.Rec
 	}
 	l.mu.Unlock()
 	if !told.hide {
-		receipt, err = honestly(l, api.Submit("poll"), l.key)(ctx, s)
+		receipt, err = honestly(l, wire.Submit("poll"), l.key)(ctx, s)
 	}
 	switch {
 	case told.drop:
 		hangUp()
-		return receipt, api.ErrBusy
+		return receipt, wire.ErrBusy
 	case told.refusal != "":
 		return receipt, fault.Refuse(told.refusal, "so says the provider")
 	case told.receipt != nil:

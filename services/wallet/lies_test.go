@@ -12,9 +12,10 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -144,7 +145,7 @@ func TestAFalseAnswerNeverFreesTheTicket(t *testing.T) {
 	if r := l.ann.accepted(about("yes"), 0); !r.Resumed {
 		t.Error("the vote is not marked as resumed")
 	}
-	if sent := l.transcripts(); testkit.OneUseEach(t, sent) != 1 || len(sent) < 10 {
+	if sent := l.transcripts(); testbed.OneUseEach(t, sent) != 1 || len(sent) < 10 {
 		t.Fatalf("%d proofs were sent, want many under one tag", len(sent))
 	}
 }
@@ -163,8 +164,8 @@ func TestADoctoredTagListFreesNoTicket(t *testing.T) {
 	l.ann.accepted(about(""), 3)
 	own := events.TagID(l.transcripts()[0].Tag)
 	for i, tags := range [][]byte{
-		own[:api.TagPrefixSize-1],
-		bytes.Repeat(own[:api.TagPrefixSize], 3),
+		own[:wire.TagPrefixSize-1],
+		bytes.Repeat(own[:wire.TagPrefixSize], 3),
 		bytes.Repeat([]byte("0123456789a"), 80_000),
 	} {
 		if r := testkit.Must(l.tell(lie{tags: tags}, about("")))(t); r.Remaining != 2-i {
@@ -199,7 +200,7 @@ func TestRandomLiesAndRestartsNeverGetTwoC(t *testing.T) {
 					t.Fatal("a login is against a root that no bitmap gave")
 				}
 			}
-			tickets := testkit.OneUseEach(t, sent)
+			tickets := testbed.OneUseEach(t, sent)
 			if t.Logf("%d proofs on %d tickets", len(sent), tickets); tickets < 15 || len(sent) < tickets+3 {
 				t.Fatal("the walk hardly spent and resumed")
 			}
@@ -229,7 +230,7 @@ func (w *walk) disturb() {
 	case 7:
 		w.clock.Add(-time.Hour)
 	case 8, 9, 10, 11:
-		testkit.Must(w.poll.Change(w.T.Context(), n%2 == 0, []ktaa.Slot{w.bob.Slot}))(w.T)
+		testkit.Must(w.Access(w.poll).Change(w.T.Context(), n%2 == 0, []ktaa.Slot{w.bob.Slot}))(w.T)
 		w.roots = append(w.roots, w.sequel().set.Root())
 	case 12:
 		w.ann.loseOutbox()

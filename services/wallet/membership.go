@@ -1,71 +1,72 @@
 package wallet
 
 import (
-	"errors"
-	"fmt"
-	"io/fs"
+	"context"
+	"io"
+	"time"
 
-	"github.com/ktaa/ktaa/crypto/ktaa"
-	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/home"
-	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/walletcore"
 )
 
-func credentialFile(group string) string { return home.MemberFolder(group) + "/credential" }
-
-// stored is a membership as it lies on disk and in a backup.
-type stored struct {
-	Address    string           `msgpack:"address"`
-	Bus        ktaa.Digest      `msgpack:"bus"`
-	Founding   events.Record    `msgpack:"group"`
-	ID         string           `msgpack:"id"`
-	Invitation ktaa.Digest      `msgpack:"invitation"`
-	Credential *ktaa.Credential `msgpack:"credential"`
-	// RestoredAt, if not zero, closes the domains that were open then: another
-	// copy of this wallet may have spent any of their tickets.
-	RestoredAt events.Time `msgpack:"restored_at"`
+// A Membership is a credential, and the providers that it has met.
+type Membership struct {
+	Group       string
+	Fingerprint string // the group's
+	ID          string
+	Slot        uint32
+	Attributes  map[string]string // without the absent ones
+	Providers   []Tickets
 }
 
-// A membership is one credential, with its group.
-type membership struct {
-	stored
-	group *projections.Group
+// Tickets is a wallet's count for one provider.
+type Tickets struct {
+	Provider    string
+	Fingerprint string
+	K           int
+	Period      time.Duration // zero if k is for all time
+	Remaining   int           // by the wallet's own clock
+	Epoch       uint64        // the newest that the wallet has seen
+	Interrupted []string      // the messages of logins that can be resumed
 }
 
-func (s stored) open() (*membership, error) {
-	group, err := projections.OpenGroup(s.Founding)
-	return &membership{s, group}, err
+func membershipOf(m walletcore.Membership) Membership {
+	out := Membership{Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot, Attributes: m.Attributes}
+	for _, t := range m.Providers {
+		out.Providers = append(out.Providers, Tickets(t))
+	}
+	return out
 }
 
-func (m *membership) folder() string { return home.MemberFolder(m.group.Founding.Hash.String()) }
-
-func (w *Wallet) saveMembership(m *membership) error {
-	return home.Write(w.home, credentialFile(m.group.Founding.Hash.String()), m.stored)
-}
-
-func (w *Wallet) membership(group string) (*membership, error) {
-	s, err := home.Read[stored](w.home, credentialFile(group))
-	if errors.Is(err, home.ErrDamaged) {
-		return nil, fmt.Errorf("%w with `ktaa wallet restore`", err)
-	} else if err != nil {
+func membershipsOf(all []walletcore.Membership, err error) ([]Membership, error) {
+	if err != nil {
 		return nil, err
 	}
-	return s.open()
+	out := make([]Membership, len(all))
+	for i, m := range all {
+		out[i] = membershipOf(m)
+	}
+	return out, nil
 }
 
-func (w *Wallet) memberships() (all []*membership, err error) {
-	groups, err := w.home.List(home.WalletFolder)
-	if err != nil {
-		return nil, fmt.Errorf("reading the wallet: %w", err)
-	}
-	for _, group := range groups {
-		m, err := w.membership(group)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue // a join that has not finished
-		} else if err != nil {
-			return nil, err
-		}
-		all = append(all, m)
-	}
-	return all, nil
+// Join runs UserSetup and redeems an invitation for a credential. After a
+// failure, or a success, it is safe to run again with the same invitation.
+func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error) {
+	m, err := w.core.Join(ctx, invitation)
+	return membershipOf(m), err
+}
+
+// Status describes the wallet from its own files, without the bus.
+func (w *Wallet) Status() ([]Membership, error) { return membershipsOf(w.core.Status()) }
+
+// Backup writes the wallet's credentials and pinned providers to out: under
+// the home's passphrase if it has one, and otherwise for anyone to read.
+func (w *Wallet) Backup(out io.Writer) error { return w.core.Backup(out) }
+
+// Restore adds a backup's credentials to the wallet. Stop using any other copy.
+//
+// A backup cannot know what was spent after it, so every period that is open
+// now counts as exhausted. With trustLog the wallet reads its spent tickets
+// from LOG instead, and a provider that leaves one out can get the member named.
+func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Membership, error) {
+	return membershipsOf(w.core.Restore(ctx, in, trustLog))
 }

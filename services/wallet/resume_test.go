@@ -11,8 +11,9 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -27,7 +28,7 @@ func (l *liar) interrupt(message string) {
 func (l *liar) wantSent(proofs, tickets int) {
 	l.T.Helper()
 	sent := l.transcripts()
-	if got := testkit.OneUseEach(l.T, sent); len(sent) != proofs || got != tickets {
+	if got := testbed.OneUseEach(l.T, sent); len(sent) != proofs || got != tickets {
 		l.T.Fatalf("%d proofs on %d tickets were sent, want %d on %d", len(sent), got, proofs, tickets)
 	}
 }
@@ -138,13 +139,13 @@ func TestTheOldestOfTooManyInterruptedLoginsIsGivenUp(t *testing.T) {
 func TestAnInterruptedJoinResumes(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, events.Policy{K: 1})
-	tap := testkit.NewTap(t, s.URL)
+	tap := testbed.NewTap(t, s.URL)
 	cy, invitation := s.holder(t.TempDir(), tap.URL), s.Invite(s.staff, "cy")
-	for _, verdict := range []testkit.Verdict{testkit.LoseRequest, testkit.LoseReply} {
+	for _, verdict := range []testbed.Verdict{testbed.LoseRequest, testbed.LoseReply} {
 		ctx, cancel := context.WithCancel(t.Context())
-		tap.Judge(func(op testkit.Op) testkit.Verdict {
-			if !strings.HasPrefix(op.Subject(), api.Join("staff").Subject()) {
-				return testkit.Pass
+		tap.Judge(func(op testbed.Op) testbed.Verdict {
+			if !strings.HasPrefix(op.Subject(), wire.Join("staff").Subject()) {
+				return testbed.Pass
 			}
 			cancel()
 			return verdict
@@ -167,7 +168,7 @@ func TestAnInterruptedJoinResumes(t *testing.T) {
 	if left := cy.files("wallet/*/joining-*"); len(left) > 0 {
 		t.Errorf("the request is still kept, in %q", left)
 	}
-	s.Grant(s.poll, testkit.Member{Slot: 3})
+	s.Grant(s.poll, testbed.Member{Slot: 3})
 	cy.accepted(about(""), 0)
 	_, err = cy.open().Join(t.Context(), s.Invite(s.staff, "di"))
 	wantError(t, err, "a home of its own")

@@ -10,9 +10,10 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/services/manager"
-	"github.com/ktaa/ktaa/internal/services/provider"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/manager"
+	"github.com/ktaa/ktaa/services/provider"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -21,17 +22,17 @@ const hourMillis = int64(time.Hour / time.Millisecond)
 // A scene is the provider poll, which has granted ann and bob. Its clock starts
 // tomorrow, at half past an hour.
 type scene struct {
-	*testkit.World
-	clock    *testkit.Clock
+	*testbed.World
+	clock    *testbed.Clock
 	staff    *manager.Manager
 	poll     *provider.Provider
-	ann, bob testkit.Member
+	ann, bob testbed.Member
 }
 
 func newScene(t *testing.T, policy events.Policy) *scene {
 	t.Helper()
-	s := &scene{clock: testkit.NewClock(time.Now().Truncate(time.Hour).Add(24*time.Hour + 30*time.Minute))}
-	s.World = testkit.New(t, s.clock.Drive)
+	s := &scene{clock: testbed.NewClock(time.Now().Truncate(time.Hour).Add(24*time.Hour + 30*time.Minute))}
+	s.World = testbed.New(t, s.clock.Drive)
 	s.staff = s.Group("staff")
 	s.poll = s.Provider("poll", s.staff, policy)
 	s.ann, s.bob = s.Member(s.staff, "ann"), s.Member(s.staff, "bob")

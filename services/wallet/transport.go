@@ -11,10 +11,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
 	"github.com/ktaa/ktaa/internal/origin"
+	"github.com/ktaa/ktaa/internal/socks"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
 )
 
 const (
@@ -46,7 +46,7 @@ func (w *Wallet) Transport(consent Request, base http.RoundTripper) http.RoundTr
 }
 
 func dialGate(ctx context.Context, network, address string) (net.Conn, error) {
-	switch proxy, err := dial.Proxy(); {
+	switch proxy, err := socks.FromEnv(); {
 	case err != nil:
 		return nil, err
 	case proxy != nil:

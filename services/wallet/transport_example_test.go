@@ -7,8 +7,8 @@ import (
 	"log"
 	"net/http"
 
-	"github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/gate"
+	"github.com/ktaa/ktaa/services/internal/testbed"
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
@@ -40,7 +40,7 @@ func ExampleWallet_Transport() {
 }
 
 func exampleGate() (memberHome, url string, stop func()) {
-	site := testkit.NewLibrary()
+	site := testbed.NewLibrary()
 	g, err := gate.Connect(context.Background(), gate.Config{Server: site.TrustedURL, Provider: "library", Origin: site.Origin})
 	if err != nil {
 		log.Panic(err)

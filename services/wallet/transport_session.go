@@ -10,11 +10,12 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/gatewire"
 	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/walletcore"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 const (
@@ -102,15 +103,15 @@ func (t *transport) open(ctx context.Context, c gatewire.Challenge) (*session, e
 	if wait > 0 {
 		return nil, fmt.Errorf("the last ticket bought nothing at %s, which gets no other for %s; tell its operator", c.Origin, wait.Round(time.Second))
 	}
-	request := t.consent
+	request := walletcore.Request(t.consent)
 	request.Message, request.Abandon = gatewire.Message(c.Origin), request.Abandon && !site.tried
 	site.tried = true
-	via := &throughGate{base: t.base, origin: c.Origin}
-	result, err := t.wallet.login(ctx, string(c.Provider), request, via)
+	via := &throughGate{base: t.base, origin: c.Origin, now: t.wallet.config.Now}
+	result, err := t.wallet.core.Login(ctx, string(c.Provider), request, via)
 	if err == nil && result.Resumed && via.admission.LeftMillis <= 0 {
 		// That settled an earlier login, and spent nothing.
 		t.wallet.config.Warn("an interrupted login at " + c.Origin + " had been accepted, and its session is over; logging in afresh")
-		_, err = t.wallet.login(ctx, string(c.Provider), request, via)
+		_, err = t.wallet.core.Login(ctx, string(c.Provider), request, via)
 	}
 	over := err == nil && via.admission.LeftMillis <= 0
 	if over {
@@ -135,12 +136,13 @@ func (t *transport) open(ctx context.Context, c gatewire.Challenge) (*session, e
 type throughGate struct {
 	base   http.RoundTripper
 	origin string
+	now    func() time.Time
 
 	admission gatewire.Admission
 	session   *session
 }
 
-func (g *throughGate) permit(p *projections.Provider) error {
+func (g *throughGate) Permit(p *projections.Provider) error {
 	if !slices.Contains(p.Policy.Origins, g.origin) {
 		return fault.Refuse(fault.Policy, "%s asks for a login at %s, whose signed policy does not list that origin; no ticket was spent. "+
 			"Check the address, or tell its operator", g.origin, p.Name)
@@ -148,8 +150,8 @@ func (g *throughGate) permit(p *projections.Provider) error {
 	return nil
 }
 
-// submit follows no redirect, and sends none of the caller's headers.
-func (g *throughGate) submit(ctx context.Context, v *visit, s api.Submission, secret [32]byte) (events.Record, error) {
+// Submit follows no redirect, and sends none of the caller's headers.
+func (g *throughGate) Submit(ctx context.Context, s wire.Submission, secret [32]byte) (events.Record, error) {
 	data, err := codec.Encode(gatewire.Login{Submission: s, Secret: secret})
 	if err != nil {
 		return events.Record{}, err
@@ -161,7 +163,7 @@ func (g *throughGate) submit(ctx context.Context, v *visit, s api.Submission, se
 		return events.Record{}, err
 	}
 	post.Header.Set("Content-Type", gatewire.MediaType)
-	sent := v.config.Now()
+	sent := g.now()
 	if g.admission, err = g.exchange(post); err != nil {
 		return events.Record{}, err
 	}

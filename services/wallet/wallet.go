@@ -13,8 +13,14 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/home"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/disk"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/walletcore"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 // Config says where a wallet lives. Every field may be left out, and more may
@@ -42,18 +48,14 @@ type Config struct {
 type Wallet struct {
 	config Config
 	home   *home.Home
+	core   *walletcore.Wallet
 }
 
 // Open returns the wallet in a home. It touches neither the disk nor the bus.
 func Open(c Config) (*Wallet, error) {
-	if c.Home == "" {
-		var err error
-		if c.Home, err = home.Default(); err != nil {
-			return nil, err
-		}
-	}
-	if c.Passphrase == nil {
-		c.Passphrase = home.PassphraseFromEnv
+	h, err := disk.Open(c.Home, c.Passphrase)
+	if err != nil {
+		return nil, err
 	}
 	if c.Warn == nil {
 		c.Warn = func(string) {}
@@ -61,8 +63,33 @@ func Open(c Config) (*Wallet, error) {
 	if c.Now == nil {
 		c.Now = time.Now
 	}
-	return &Wallet{c, home.At(c.Home, c.Passphrase)}, nil
+	w := &Wallet{config: c, home: h}
+	server, _ := dial.Bare(c.Server) // dialling reports a bad one
+	w.core = walletcore.New(h, walletcore.Config{Dial: w.dial, Server: server, Warn: c.Warn, Now: c.Now})
+	return w, nil
 }
+
+// dial prefers Config.Server, and then the home's own way to a bus that it serves.
+func (w *Wallet) dial(address string, bus ktaa.Digest) (wire.Transport, error) {
+	if w.config.Server != "" {
+		return api.Connect(w.config.Server, w.config.NATS...)
+	}
+	own, err := dial.BusOf(w.home)
+	if err != nil {
+		return nil, err
+	}
+	if own.Key != bus {
+		return api.Connect(address, w.config.NATS...)
+	}
+	opts, err := own.Public.Options()
+	if err != nil {
+		return nil, err
+	}
+	return api.Connect(own.Public.URL, append(opts, w.config.NATS...)...)
+}
+
+// ErrInput matches every error of this module that the caller's own input caused.
+var ErrInput = fault.ErrInput
 
 // A Refusal is the error when the protocol says no. Its Reason is one of the
 // constants below, and its Detail gives the cause and the next step.

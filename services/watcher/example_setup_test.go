@@ -2,13 +2,13 @@ package watcher_test
 
 import (
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/testbed"
 )
 
 // examplePoll starts a bus, and returns once mallory has spent a ticket twice.
 // The alert and her revocation follow by themselves.
 func examplePoll() (server string, stop func()) {
-	w, stop := testkit.Example()
+	w, stop := testbed.Example()
 	staff := w.Group("staff")
 	poll, mallory := w.Provider("poll", staff, events.Policy{K: 1, AutoRevoke: true}), w.Member(staff, "mallory")
 	w.Grant(poll, mallory)

@@ -39,7 +39,7 @@ func loginOf(e projections.Entry) Login {
 // leaves the proofs to `ktaa audit`. An error is its last item.
 func (w *Watcher) Logins(ctx context.Context, provider string, r Range) iter.Seq2[Login, error] {
 	return func(yield func(Login, error) bool) {
-		p, err := w.provider(ctx, provider)
+		p, err := w.judge.Named(ctx, provider)
 		if err != nil {
 			yield(Login{}, err)
 			return
@@ -80,15 +80,7 @@ type Verdict struct {
 }
 
 // Trace runs PublicTracing over all of a provider's LOG, with no need of a tracer.
-func (w *Watcher) Trace(ctx context.Context, provider string) (Verdict, error) {
-	p, err := w.provider(ctx, provider)
-	if err != nil {
-		return Verdict{}, err
-	}
-	found, err := w.judge.TraceAll(ctx, p)
-	v := Verdict{Cheaters: []string{}, ManagerCheated: found.ManagerCheated}
-	for _, m := range found.Cheaters {
-		v.Cheaters = append(v.Cheaters, m.ID)
-	}
+func (w *Watcher) Trace(ctx context.Context, provider string) (v Verdict, err error) {
+	v.Cheaters, v.ManagerCheated, err = w.judge.Culprits(ctx, provider)
 	return v, err
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
-	"github.com/ktaa/ktaa/internal/store"
+	"github.com/ktaa/ktaa/internal/sleep"
 )
 
 // errSkip is open's word for a sound record that is of no interest.
@@ -36,7 +36,7 @@ func read[T any](ctx context.Context, w *Watcher, filter events.Subject, r Range
 			v, id, err := open(record)
 			for r.Follow && passing(err) && ctx.Err() == nil {
 				w.judge.Report(err)
-				_ = store.Sleep(ctx, time.Second) // the loop sees ctx
+				_ = sleep.For(ctx, time.Second) // the loop sees ctx
 				v, id, err = open(record)
 			}
 			if err == nil {

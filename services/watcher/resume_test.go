@@ -11,11 +11,12 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/dial"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/services/bus"
-	"github.com/ktaa/ktaa/internal/services/provider"
 	. "github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/bus"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	. "github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/provider"
 	"github.com/ktaa/ktaa/services/watcher"
 )
 
@@ -73,7 +74,7 @@ func (s *story) lastUpdate() events.Event {
 
 // chapter also stores junk and copies, which no subscription may yield.
 func (s *story) chapter() {
-	Must(s.p.Change(s.T.Context(), true, []ktaa.Slot{ktaa.Slot(2 + s.ticket)}))(s.T)
+	Must(s.Access(s.p).Change(s.T.Context(), true, []ktaa.Slot{ktaa.Slot(2 + s.ticket)}))(s.T)
 	update, alert := s.lastUpdate(), s.Raise(s.mallory.Double(s.ticket))
 	s.ticket++
 	s.want["updates"] = append(s.want["updates"], update.ID.String())
@@ -124,7 +125,7 @@ func TestFollowersRideOutARestartOfTheBus(t *testing.T) {
 	b := Must(bus.Start(config))(t)
 	t.Cleanup(func() { b.Stop() })
 	config.Listen = strings.TrimPrefix(b.URL(), "nats://")
-	s := newStory(On(t, b.URL(), dial.Target{URL: b.URL(), User: bus.ServiceUser, Secret: config.Password}, NoTracer))
+	s := newStory(On(t, b.URL(), dial.Target{URL: b.URL(), User: bus.ServiceUser, Password: config.Password}, NoTracer))
 
 	ctx, cancel := context.WithCancel(Bounded(t))
 	got, followers := map[string][]watcher.Stamp{}, map[string]func() (watcher.Stamp, error, bool){}

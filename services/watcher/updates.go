@@ -8,8 +8,8 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
-	"github.com/ktaa/ktaa/internal/store"
 	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/store"
 )
 
 // An Update is an event of a provider's ARC.
@@ -53,7 +53,7 @@ func (w *Watcher) Updates(ctx context.Context, provider string, r Range) iter.Se
 }
 
 func (w *Watcher) chainAt(ctx context.Context, provider string, at Cursor) (*projections.Chain, error) {
-	p, err := w.provider(ctx, provider)
+	p, err := w.judge.Named(ctx, provider)
 	if err != nil {
 		return nil, err
 	}

@@ -11,10 +11,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/api"
-	"github.com/ktaa/ktaa/internal/replay"
-	"github.com/ktaa/ktaa/internal/tracing"
-	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/tracing"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 // Config says which bus to watch.
@@ -34,7 +34,7 @@ type Config struct {
 
 // A Watcher is safe for concurrent use. It reconnects by itself.
 type Watcher struct {
-	pages *api.Pages
+	pages *wire.Pages
 	judge *tracing.Judge
 }
 
@@ -44,16 +44,11 @@ func Connect(ctx context.Context, c Config) (*Watcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	report := func(err error) {
-		if c.Warn != nil {
-			c.Warn(err.Error())
-		}
-	}
-	return &Watcher{pages, tracing.NewJudge(replay.From(pages, report))}, nil
+	return &Watcher{pages, tracing.NewJudge(replay.Warning(pages, c.Warn))}, nil
 }
 
 // Close ends the connection. End the watcher's loops first, by their contexts.
-func (w *Watcher) Close() { w.pages.Conn.Close() }
+func (w *Watcher) Close() { w.pages.Close() }
 
 // A Cursor is a place in a stream. Store the last one that you have dealt
 // with, and pass it as After to go on with no gap and no repeat.
@@ -75,11 +70,3 @@ type Stamp struct {
 }
 
 func stampOf(e events.Event) Stamp { return Stamp{Cursor(e.Seq), e.ID.String(), e.Time.UTC()} }
-
-func (w *Watcher) provider(ctx context.Context, provider string) (*projections.Provider, error) {
-	name, err := events.ParseName(provider)
-	if err != nil {
-		return nil, err
-	}
-	return w.judge.Provider(ctx, name)
-}

@@ -1,5 +1,0 @@
-package store
-
-import "time"
-
-func (s *Store) SetPatience(d time.Duration) { s.patience = d }

@@ -1,0 +1,52 @@
+// Package auditor re-checks the public record, names cheaters, and exports and
+// verifies the evidence against them. It needs no key and no membership.
+package auditor
+
+import (
+	"context"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/tracing"
+	"github.com/ktaa/ktaa/services/internal/wire"
+	"github.com/ktaa/ktaa/services/watcher"
+)
+
+// An Auditor is safe for concurrent use. It reconnects by itself.
+type Auditor struct {
+	pages *wire.Pages
+	judge *tracing.Judge
+}
+
+// Connect returns an Auditor of the bus that c names. ctx bounds only the connecting.
+func Connect(ctx context.Context, c watcher.Config) (*Auditor, error) {
+	pages, err := api.Dial(ctx, c.Server, c.BusKey, c.NATS...)
+	if err != nil {
+		return nil, err
+	}
+	return &Auditor{pages, tracing.NewJudge(replay.Warning(pages, c.Warn))}, nil
+}
+
+// Close ends the connection.
+func (a *Auditor) Close() { a.pages.Close() }
+
+// Audit re-checks every signature, link, root, snapshot, proof and alert of a
+// provider as of its own start, while logins and grants go on. progress, unless
+// nil, hears how many records have been read. An error says that the audit could
+// not be finished; what it found is in the Report.
+//
+// Memory grows by a few hundred bytes a record. Proofs are held one to a core.
+func (a *Auditor) Audit(ctx context.Context, provider string, progress func(done int)) (Report, error) {
+	name, err := events.ParseName(provider)
+	if err != nil {
+		return Report{}, err
+	}
+	return run(ctx, a.judge.Source, a.pages.Key, name, progress)
+}
+
+// Trace runs PublicTracing over all of a provider's LOG, with no need of a tracer.
+func (a *Auditor) Trace(ctx context.Context, provider string) (v watcher.Verdict, err error) {
+	v.Cheaters, v.ManagerCheated, err = a.judge.Culprits(ctx, provider)
+	return v, err
+}

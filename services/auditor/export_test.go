@@ -1,0 +1,4 @@
+package auditor
+
+// Run lets a test choose the reader.
+var Run = run

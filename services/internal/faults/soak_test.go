@@ -1,0 +1,35 @@
+//go:build soak
+
+package faults
+
+import (
+	"flag"
+	"math/rand/v2"
+	"runtime/debug"
+	"testing"
+	"time"
+)
+
+var (
+	soakLogins = flag.Int("logins", 10_000, "logins in the soak")
+	soakKills  = flag.Int("kills", 21, "kills in the soak, a third of them of bus nodes")
+	soakLimit  = flag.Duration("limit", 20*time.Minute, "the soak fails if its load takes longer")
+)
+
+// Run it with: go test -tags soak ./internal/faults -run Soak -v -timeout 30m
+func TestSoak(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
+	l := startLoad(t, *soakLimit, loadTickets)
+	victims := []func() *process{
+		func() *process { return l.providers[rand.N(2)] },
+		func() *process { return l.tracers[rand.N(2)] },
+		func() *process { return l.leaderOf(streamNames[rand.N(len(streamNames))]) },
+	}
+	stretch := max(1, *soakLogins/(*soakKills+1))
+	for i, turn := range rand.Perm(*soakKills) {
+		l.reach(i*stretch + stretch/2 + rand.N(stretch))
+		l.crash(victims[turn%len(victims)]())
+	}
+	l.reach(*soakLogins)
+	l.finish()
+}

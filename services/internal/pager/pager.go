@@ -1,0 +1,162 @@
+// Package pager is the paging service: the public's only way to the streams.
+package pager
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/signing"
+	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+const (
+	keySubject events.Subject = "ktaa.private.bus"
+
+	maxNames = 10_000
+	// Every login reads the same tail of ARC, so small records are cached.
+	cachedRecords = 2048
+	maxCachedSize = 32 << 10
+	cacheLife     = 10 * time.Second
+	// recordOverhead covers a record's framing in a page.
+	recordOverhead = 64
+)
+
+// Key returns the bus's key, which signs pages and alerts. It lies in the
+// private stream, so that every trusted process has the same one.
+func Key(ctx context.Context, s *streams.Store) (*signing.Key, error) {
+	r, err := s.Next(ctx, keySubject, 0)
+	if errors.Is(err, store.ErrNotFound) {
+		if r.Data, err = codec.Encode(signing.NewSeed()); err != nil {
+			return nil, err
+		}
+		if _, err = s.Append(ctx, keySubject, 0, r.Data); errors.Is(err, streams.ErrConflict) {
+			r, err = s.Next(ctx, keySubject, 0)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading the bus's key: %w", err)
+	}
+	seed, err := codec.Decode[signing.Seed](r.Data)
+	if err != nil {
+		return nil, fmt.Errorf("reading the bus's key: %w", err)
+	}
+	return seed.Key(), nil
+}
+
+type pager struct {
+	store *streams.Store
+	cache *lru.Cache[position, events.Record]
+	now   func() time.Time
+}
+
+// The record after a position changes only when the bus is restored from a
+// backup. The era lets the cache forget it then.
+type position struct {
+	filter events.Subject
+	after  uint64
+	era    time.Time
+}
+
+// Serve adds the paging service to server.
+func Serve(server *api.Server, s *streams.Store, key *signing.Key) error {
+	cache, err := lru.New[position, events.Record](cachedRecords)
+	if err != nil {
+		return err
+	}
+	p := pager{s, cache, time.Now}
+	hello := func(context.Context, struct{}) (wire.Greeting, error) { return wire.Greeting{Key: key.Public()}, nil }
+	return errors.Join(
+		api.Handle(server, wire.Hello, key, hello),
+		api.Handle(server, wire.Page, key, p.page),
+		api.Handle(server, wire.Names, key, p.names),
+		api.Handle(server, wire.Chunk, key, p.chunk),
+	)
+}
+
+// publicFilter allows a wildcard only at the end, where it is cheap to match.
+var publicFilter = regexp.MustCompile(`^ktaa\.(list|arc|log|alerts)(\.[a-z0-9_-]{1,64}){0,2}\.([a-z0-9_-]{1,64}|\*|>)$`)
+
+func (p pager) page(ctx context.Context, q wire.PageRequest) (page wire.PageReply, err error) {
+	if !publicFilter.MatchString(string(q.Filter)) {
+		return page, fault.Refuse(fault.Invalid, "%.200q is not a filter on LIST, ARC, LOG or ALERTS", q.Filter)
+	}
+	if q.Limit < 1 || q.Limit > wire.MaxPageRecords {
+		return page, fault.Refuse(fault.Invalid, "a page has from 1 to %d records", wire.MaxPageRecords)
+	}
+	if q.Last && q.After != 0 {
+		return page, fault.Refuse(fault.Invalid, "a request for the last record takes no place to start after")
+	}
+	for cursor, size := q.After, 0; len(page.Records) < q.Limit; {
+		r, err := p.read(ctx, position{q.Filter, cursor, p.now().Truncate(cacheLife)}, q.Last)
+		if errors.Is(err, store.ErrNotFound) {
+			return page, nil
+		} else if err != nil {
+			return page, err
+		}
+		r = fit(r)
+		if size += weight(r); size > wire.MaxPageBytes {
+			break
+		}
+		if page.Records, cursor = append(page.Records, r), r.Seq; q.Last {
+			return page, nil
+		}
+	}
+	page.More = true
+	return page, nil
+}
+
+func weight(r events.Record) int { return len(r.Subject) + len(r.Data) + recordOverhead }
+
+// fit lets a page carry a record that no event can be, so that readers report
+// and pass it rather than stop before it for good.
+func fit(r events.Record) events.Record {
+	r.Subject = events.Subject(strings.ToValidUTF8(string(r.Subject), "?"))
+	if weight(r) > wire.MaxPageBytes {
+		r.Data = nil
+	}
+	return r
+}
+
+func (p pager) read(ctx context.Context, at position, last bool) (events.Record, error) {
+	if last {
+		return p.store.Last(ctx, at.filter)
+	}
+	if r, ok := p.cache.Get(at); ok {
+		return r, nil
+	}
+	r, err := p.store.Next(ctx, at.filter, at.after)
+	if owner, _ := r.Subject.Owner(); err == nil && at.filter == events.ARCOf(owner) && len(r.Data) <= maxCachedSize {
+		p.cache.Add(at, r)
+	}
+	return r, err
+}
+
+func (p pager) names(ctx context.Context, q wire.NamesRequest) (wire.NamesReply, error) {
+	if q.Filter != events.AllLists && q.Filter != events.AllARCs {
+		return wire.NamesReply{}, fault.Refuse(fault.Invalid, "names are listed for %s and %s", events.AllLists, events.AllARCs)
+	}
+	names, err := p.store.Names(ctx, q.Filter)
+	if len(names) > maxNames {
+		return wire.NamesReply{}, fault.Refuse(fault.Invalid, "the bus has more than %d names, which is more than it lists", maxNames)
+	}
+	return wire.NamesReply{Names: names}, err
+}
+
+func (p pager) chunk(ctx context.Context, q wire.ChunkRequest) (store.Chunk, error) {
+	if q.Shelf != store.Proofs && q.Shelf != store.Snapshots || q.Index < 0 {
+		return store.Chunk{}, fault.Refuse(fault.Invalid, "chunks are of %s or %s, and count from 0", store.Proofs, store.Snapshots)
+	}
+	return p.store.Chunk(ctx, q.Shelf, q.Digest, q.Index)
+}

@@ -1,0 +1,5 @@
+package streams
+
+import "time"
+
+func (s *Store) SetPatience(d time.Duration) { s.patience = d }

@@ -1,0 +1,87 @@
+package streams
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ktaa/ktaa/internal/sleep"
+	"github.com/ktaa/ktaa/services/internal/store"
+)
+
+var errNoLeader = errors.New("the stream has no leader")
+
+const (
+	attemptTimeout = 2 * time.Second
+	// patience outlasts the election of a leader.
+	patience = 20 * time.Second
+)
+
+// JetStream's error codes that nats.go has no name for.
+const (
+	codeAccountLimit      jetstream.ErrorCode = 10002
+	codeNoPeers           jetstream.ErrorCode = 10005
+	codeNoResources       jetstream.ErrorCode = 10023
+	codeNoStorage         jetstream.ErrorCode = 10047
+	codeStoreFailed       jetstream.ErrorCode = 10077
+	codeStreamOffline     jetstream.ErrorCode = 10118
+	codeDuplicateInFlight jetstream.ErrorCode = 10158
+)
+
+// retry runs attempt until it ends in something other than a passing fault.
+func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) error {
+	deadline := time.Now().Add(s.patience)
+	for pause := time.Millisecond; ; pause = min(2*pause, 250*time.Millisecond) {
+		err := try(ctx, attempt)
+		switch {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case hasCode(err, codeAccountLimit, codeNoResources, codeNoStorage, codeStoreFailed):
+			return fmt.Errorf("%w (%w)", store.ErrFull, err)
+		case !passing(err):
+			return err
+		case time.Now().After(deadline) || s.Conn.IsClosed():
+			return fmt.Errorf("%w (%w)", store.ErrUnavailable, err)
+		}
+		if err := sleep.For(ctx, pause); err != nil {
+			return err
+		}
+	}
+}
+
+func try(ctx context.Context, attempt func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
+	defer cancel()
+	return attempt(ctx)
+}
+
+// passing reports whether err may mend by itself. On a cluster, a write that
+// is in flight may still be lost, so meeting one is no lost race yet.
+func passing(err error) bool {
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests ||
+			hasCode(err, jetstream.JSErrCodeStreamWrongLastSequenceConstant, codeDuplicateInFlight, codeStreamOffline, codeNoPeers)
+	}
+	for _, target := range []error{
+		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded, nats.ErrDisconnected, nats.ErrConnectionClosed,
+		jetstream.ErrNoStreamResponse, errNoLeader,
+	} {
+		if errors.Is(err, target) {
+			return true
+		}
+	}
+	return false
+}
+
+func hasCode(err error, codes ...jetstream.ErrorCode) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && slices.Contains(codes, api.ErrorCode)
+}

@@ -1,0 +1,249 @@
+package walletcore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/replay"
+)
+
+const maxBackup = 64 << 20
+
+type backup struct {
+	Written events.Time `msgpack:"written"`
+	Groups  []backedUp  `msgpack:"groups"`
+}
+
+type backedUp struct {
+	Membership stored   `msgpack:"membership"`
+	Ledgers    []ledger `msgpack:"ledgers,omitempty"`
+}
+
+// Backup writes the wallet's credentials and pinned providers to out: under
+// the home's passphrase if it has one, and otherwise for anyone to read.
+func (w *Wallet) Backup(out io.Writer) error {
+	members, err := w.memberships()
+	if err != nil {
+		return err
+	}
+	if len(members) == 0 {
+		return fault.Input("the home %s has no credential to back up", w.home.Path(""))
+	}
+	b := backup{Written: events.At(w.config.Now())}
+	for _, m := range members {
+		// A restore does not rely on the ledgers, so it is the way past a damaged one.
+		ledgers, err := w.ledgers(m, func(damage error) error {
+			w.config.Warn("left out of the backup: " + damage.Error())
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		for i := range ledgers {
+			ledgers[i].Pending = nil
+		}
+		b.Groups = append(b.Groups, backedUp{m.stored, ledgers})
+	}
+	data, protected, err := home.Export(w.home, b)
+	if err != nil {
+		return err
+	}
+	if !protected {
+		w.config.Warn("the backup has no passphrase, and whoever reads it can log in as you; `ktaa passphrase set` protects later ones")
+	}
+	_, err = out.Write(data)
+	return err
+}
+
+// Restore adds a backup's credentials to the wallet. Stop using any other copy.
+//
+// A backup cannot know what was spent after it, so every period that is open
+// now counts as exhausted. With trustLog the wallet reads its spent tickets
+// from LOG instead, and a provider that leaves one out can get the member named.
+func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Membership, error) {
+	data, err := io.ReadAll(io.LimitReader(in, maxBackup))
+	if err != nil {
+		return nil, err
+	}
+	b, err := home.Import[backup](w.home, data)
+	if err != nil {
+		return nil, err
+	}
+	// A slow clock would leave open the periods that the other copy has used.
+	now := events.At(w.config.Now())
+	if now < b.Written-events.Time(clockTolerance.Milliseconds()) {
+		return nil, fault.Refuse(fault.Expired, "this machine's clock reads %s, which is before the backup was written at %s; set it right",
+			now.UTC().Format(time.RFC3339), b.Written.UTC().Format(time.RFC3339))
+	}
+	var restored []Membership
+	for _, g := range b.Groups {
+		m, err := w.restore(ctx, g, max(now, b.Written))
+		if err != nil {
+			return nil, err
+		}
+		if trustLog {
+			if err := w.recoverSpent(ctx, m); err != nil {
+				return nil, fmt.Errorf("the credential is restored, with its open periods exhausted, but LOG was not read: %w", err)
+			}
+		}
+		d, err := w.describe(m)
+		if err != nil {
+			return nil, err
+		}
+		restored = append(restored, d)
+	}
+	return restored, nil
+}
+
+func (w *Wallet) restore(ctx context.Context, g backedUp, at events.Time) (*membership, error) {
+	m, err := g.Membership.open()
+	if err != nil {
+		return nil, err
+	}
+	folder := m.group.Founding.Hash.String()
+	present, err := w.membership(folder)
+	if err == nil {
+		if present.Credential.Key() != m.Credential.Key() {
+			return nil, fault.Input("this home is %q in the group %s already; restore into another home", present.ID, m.group.Name)
+		}
+		at = max(at, present.RestoredAt)
+	}
+	if err := w.makeWay(credentialFile(folder), err); err != nil {
+		return nil, err
+	}
+	// The credential is never on disk without this mark.
+	m.RestoredAt = max(m.RestoredAt, at)
+	if err := w.saveMembership(m); err != nil {
+		return nil, err
+	}
+	names, err := w.home.List(ledgerFolder(m))
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
+		if err := w.clearDamage(ctx, m, events.Name(name)); err != nil {
+			return nil, err
+		}
+	}
+	for _, l := range g.Ledgers {
+		if err := w.restoreLedger(ctx, m, l); err != nil {
+			return nil, err
+		}
+	}
+	return m, nil
+}
+
+// makeWay sets file aside if reading it failed because it is damaged.
+func (w *Wallet) makeWay(file string, readErr error) error {
+	switch {
+	case errors.Is(readErr, home.ErrDamaged):
+		w.config.Warn("setting aside " + w.home.Path(file) + ", which is damaged")
+		return w.home.SetAside(file)
+	case errors.Is(readErr, fs.ErrNotExist):
+		return nil
+	}
+	return readErr
+}
+
+// clearDamage takes the lock, so that a login that finds no ledger has seen the mark.
+func (w *Wallet) clearDamage(ctx context.Context, m *membership, name events.Name) error {
+	unlock, err := w.lock(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	_, err = w.readLedger(m, name)
+	return w.makeWay(ledgerFile(m, name), err)
+}
+
+// restoreLedger merges l with the ledger that the home has, as either may be the newer.
+func (w *Wallet) restoreLedger(ctx context.Context, m *membership, l ledger) error {
+	if _, err := events.ParseName(string(l.Name)); err != nil {
+		return err
+	}
+	unlock, err := w.lock(ctx, l.Name)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	present, err := w.readLedger(m, l.Name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		present = l
+	case err != nil:
+		return err
+	case present.Fingerprint == l.Fingerprint:
+		present.merge(l)
+	}
+	return w.saveLedger(m, present)
+}
+
+// recoverSpent counts the member's tags in the LOG of each of its group's
+// providers, and then lifts the mark of the restore.
+func (w *Wallet) recoverSpent(ctx context.Context, m *membership) error {
+	l, err := w.connect(ctx, m.Address, m.Bus)
+	if err != nil {
+		return err
+	}
+	defer l.close()
+	names, err := l.Names(ctx, events.AllARCs)
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		r, err := l.Registration(ctx, name)
+		if errors.Is(err, replay.ErrUnknown) || err == nil && r.GroupFingerprint != m.group.Founding.Hash {
+			continue
+		}
+		if err == nil {
+			err = w.recoverAt(ctx, l, m, name)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	m.RestoredAt = 0
+	return w.saveMembership(m)
+}
+
+// recoverAt reads all of LOG, as it never asks about a tag.
+func (w *Wallet) recoverAt(ctx context.Context, l *link, m *membership, name events.Name) error {
+	unlock, err := w.lock(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	v, err := w.meet(ctx, l, name, []*membership{m})
+	if err != nil {
+		return err
+	}
+	var prefixes []byte
+	err = l.Fold(ctx, events.LogOf(name), 0, func(r events.Record) error {
+		if r.Subject == events.PrunedOf(name) {
+			return nil
+		}
+		entry, err := v.provider.OpenEntry(r)
+		t := entry.Transcript
+		if err != nil || t.Challenge.Period < v.ledger.Period {
+			return err
+		}
+		if t.Challenge.Period > v.ledger.Period {
+			prefixes = nil
+		}
+		v.ledger.enter(t.Challenge.Period)
+		prefixes = appendPrefix(prefixes, t.Tag)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	v.markSpent(v.domain(v.ledger.Period), prefixes)
+	return v.save()
+}

@@ -1,0 +1,133 @@
+package walletcore
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/home"
+)
+
+// clockTolerance is how far a provider's clock may be from the wallet's.
+const clockTolerance = 2 * time.Minute
+
+// A ledger is what a wallet knows of one provider. The fingerprint and the
+// period fix the domain that Spent counts in.
+type ledger struct {
+	Name        events.Name   `msgpack:"name"`
+	Fingerprint ktaa.Digest   `msgpack:"fingerprint"`
+	Registered  events.Time   `msgpack:"registered"`
+	Policy      events.Policy `msgpack:"policy"`
+
+	// The newest ARC event seen.
+	Epoch uint64      `msgpack:"epoch"`
+	Head  ktaa.Digest `msgpack:"head"`
+
+	// Period only ever grows: an old one never opens again.
+	Period  uint64    `msgpack:"period"`
+	Spent   tickets   `msgpack:"spent,omitempty"`
+	Pending []pending `msgpack:"pending,omitempty"`
+}
+
+// A pending is a login with no receipt yet. Its ticket is only ever sent with
+// this message and secret, and so with one c.
+type pending struct {
+	Period  uint64   `msgpack:"period"`
+	Ticket  int      `msgpack:"ticket"`
+	Message string   `msgpack:"message"`
+	Secret  [32]byte `msgpack:"secret"`
+}
+
+func newLedger(r *projections.Registration) ledger {
+	return ledger{Name: r.Name, Fingerprint: r.Founding.Hash, Registered: r.Founding.Time, Policy: r.Policy, Head: r.Founding.Hash}
+}
+
+func ledgerFolder(m *membership) string { return home.LedgerFolder(m.group.Founding.Hash.String()) }
+
+func ledgerFile(m *membership, name events.Name) string { return ledgerFolder(m) + "/" + string(name) }
+
+func (w *Wallet) readLedger(m *membership, name events.Name) (ledger, error) {
+	l, err := home.Read[ledger](w.home, ledgerFile(m, name))
+	if errors.Is(err, home.ErrDamaged) {
+		err = fmt.Errorf("%w with `ktaa wallet restore`; one made now will do. Deleting the file, or putting back an older one, can get you named", err)
+	}
+	return l, err
+}
+
+func (w *Wallet) saveLedger(m *membership, l ledger) error {
+	return home.Write(w.home, ledgerFile(m, l.Name), l)
+}
+
+func (v *visit) save() error {
+	v.unsaved = false
+	return v.saveLedger(v.member, v.ledger)
+}
+
+// enter moves on to period, unless the ledger is there or past it.
+func (l *ledger) enter(period uint64) {
+	if period > l.Period {
+		l.Period, l.Spent = period, nil
+	}
+}
+
+// tolerance is at most a period, so that a provider cannot move a wallet far
+// ahead of the others.
+func (l *ledger) tolerance() events.Time {
+	if p := l.Policy.PeriodMillis; p != 0 {
+		return events.Time(min(p, clockTolerance.Milliseconds()))
+	}
+	return events.Time(clockTolerance.Milliseconds())
+}
+
+// start returns when a period begins.
+func (l *ledger) start(period uint64) events.Time {
+	return events.Time(int64(period) * l.Policy.PeriodMillis)
+}
+
+// closed reports whether another copy of m could have spent in this period.
+// By its own clock, a wallet enters a period up to the tolerance early, and
+// never spends before the provider's registration.
+func (l *ledger) closed(m *membership) bool {
+	return m.RestoredAt != 0 && l.Registered <= m.RestoredAt && l.start(l.Period) <= m.RestoredAt+l.tolerance()
+}
+
+// merge adds what another copy knows of the same provider.
+func (l *ledger) merge(other ledger) {
+	if other.Epoch > l.Epoch {
+		l.Epoch, l.Head = other.Epoch, other.Head
+	}
+	l.enter(other.Period)
+	for ticket := range l.Policy.K {
+		if other.Period == l.Period && other.Spent.has(ticket) {
+			l.Spent.add(ticket)
+		}
+	}
+}
+
+// remaining returns the tickets left in the ledger's period.
+func (l *ledger) remaining(m *membership) int {
+	if l.closed(m) {
+		return 0
+	}
+	return l.Policy.K - l.Spent.count()
+}
+
+// remainingAt is remaining, by the wallet's own clock.
+func (l *ledger) remainingAt(m *membership, now time.Time) int {
+	ahead := *l
+	ahead.enter(aggregates.PeriodAt(l.Policy, events.At(now)))
+	return ahead.remaining(m)
+}
+
+func (l *ledger) pendingFor(message string) (pending, bool) {
+	i := slices.IndexFunc(l.Pending, func(p pending) bool { return p.Message == message })
+	if i < 0 {
+		return pending{}, false
+	}
+	return l.Pending[i], true
+}

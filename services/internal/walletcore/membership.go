@@ -1,0 +1,71 @@
+package walletcore
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/home"
+)
+
+func credentialFile(group string) string { return home.MemberFolder(group) + "/credential" }
+
+// stored is a membership as it lies on disk and in a backup.
+type stored struct {
+	Address    string           `msgpack:"address"`
+	Bus        ktaa.Digest      `msgpack:"bus"`
+	Founding   events.Record    `msgpack:"group"`
+	ID         string           `msgpack:"id"`
+	Invitation ktaa.Digest      `msgpack:"invitation"`
+	Credential *ktaa.Credential `msgpack:"credential"`
+	// RestoredAt, if not zero, closes the domains that were open then: another
+	// copy of this wallet may have spent any of their tickets.
+	RestoredAt events.Time `msgpack:"restored_at"`
+}
+
+// A membership is one credential, with its group.
+type membership struct {
+	stored
+	group *projections.Group
+}
+
+func (s stored) open() (*membership, error) {
+	group, err := projections.OpenGroup(s.Founding)
+	return &membership{s, group}, err
+}
+
+func (m *membership) folder() string { return home.MemberFolder(m.group.Founding.Hash.String()) }
+
+func (w *Wallet) saveMembership(m *membership) error {
+	return home.Write(w.home, credentialFile(m.group.Founding.Hash.String()), m.stored)
+}
+
+func (w *Wallet) membership(group string) (*membership, error) {
+	s, err := home.Read[stored](w.home, credentialFile(group))
+	if errors.Is(err, home.ErrDamaged) {
+		return nil, fmt.Errorf("%w with `ktaa wallet restore`", err)
+	} else if err != nil {
+		return nil, err
+	}
+	return s.open()
+}
+
+func (w *Wallet) memberships() (all []*membership, err error) {
+	groups, err := w.home.List(home.WalletFolder)
+	if err != nil {
+		return nil, fmt.Errorf("reading the wallet: %w", err)
+	}
+	for _, group := range groups {
+		m, err := w.membership(group)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue // a join that has not finished
+		} else if err != nil {
+			return nil, err
+		}
+		all = append(all, m)
+	}
+	return all, nil
+}

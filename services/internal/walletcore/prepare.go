@@ -1,0 +1,112 @@
+package walletcore
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"time"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/digest"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+// A setting is a challenge that the wallet has checked, and all that a proof
+// for it needs.
+type setting struct {
+	wire.Stamped
+	domain  *ktaa.Domain
+	witness *ktaa.Witness
+	granted *ktaa.Bitmap
+}
+
+// prepare makes the same requests whoever the member is, and whatever its history.
+func (a *attempt) prepare(ctx context.Context) (*setting, error) {
+	p, asked := a.provider, a.config.Now()
+	stamped, err := wire.Call(ctx, a.conn, wire.Challenge(p.Name), p.Signer, struct{}{})
+	if err != nil {
+		return nil, err
+	}
+	c := stamped.Challenge
+	if err := a.ledger.checkChallenge(c, asked, a.config.Now()); err != nil {
+		return nil, err
+	}
+	at, err := a.replay(ctx, c.Since, c.Epoch)
+	if err != nil {
+		return nil, err
+	}
+	if last := at.chain.Last; last.Change.Epoch != c.Epoch || last.Hash != c.Head || last.Change.AccValue != c.Root {
+		return nil, fault.Refuse(fault.Invalid, "the challenge of %s names an access set that its ARC does not have", p.Name)
+	}
+	seen := a.ledger.Epoch
+	standing, witness, err := a.standing(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	spent, err := wire.Call(ctx, a.conn, wire.Tags(p.Name), p.Signer, wire.TagsRequest{Period: c.Period})
+	if err != nil {
+		return nil, err
+	}
+	s := &setting{stamped, a.domain(c.Period), witness, at.fold.Bitmap}
+	a.ledger.enter(c.Period)
+	found := a.markSpent(s.domain, spent.Prefixes)
+	if found > 0 {
+		a.config.Warn(fmt.Sprintf("LOG has %d logins with this credential that this wallet did not know of. If it was rolled back, they are now counted; if a copy is in use, stop using one, or a clash will name you", found))
+	}
+	a.unsaved = found > 0 || a.ledger.Epoch != seen
+	a.result.Crowd = standing.Crowd
+	return s, a.checkStanding(standing)
+}
+
+// checkChallenge holds c, which came between two readings of the wallet's
+// clock, against that clock and against what the wallet has seen.
+func (l *ledger) checkChallenge(c events.Challenge, asked, answered time.Time) error {
+	if err := aggregates.CheckChallenge(l.Policy, c); err != nil {
+		return fault.Refuse(fault.Invalid, "%v", err)
+	}
+	earliest, latest := events.At(asked)-l.tolerance(), events.At(answered)+l.tolerance()
+	if l.Policy.PeriodMillis != 0 && (c.Issued < earliest || c.Issued > latest) {
+		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is far off the clock of %s at %s; set it right. No ticket was spent",
+			answered.UTC().Format(time.RFC3339), l.Name, c.Issued.UTC().Format(time.RFC3339))
+	}
+	// A later restore takes a provider that is newer than itself for unused.
+	if l.Registered > events.At(answered) {
+		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is before %s was created at %s; set it right, or try again then. No ticket was spent",
+			answered.UTC().Format(time.RFC3339), l.Name, l.Registered.UTC().Format(time.RFC3339))
+	}
+	if c.Period < l.Period {
+		return fault.Refuse(fault.Expired, "%s is in an earlier period than this wallet has used, as when a clock steps back; try again from %s",
+			l.Name, l.start(l.Period).UTC().Format(time.RFC3339))
+	}
+	return l.checkEpoch(c.Epoch)
+}
+
+func (a *attempt) checkStanding(s Standing) error {
+	name := a.provider.Name
+	switch {
+	case !s.Granted:
+		return fault.Refuse(fault.NotGranted, "%s has not granted %q, or has revoked it; ask its operator", name, a.member.ID)
+	case s.Crowd < a.request.MinCrowd:
+		return fault.Refuse(fault.Crowd, "%s has granted %d members, and you asked for a crowd of %d; no ticket was spent", name, s.Crowd, a.request.MinCrowd)
+	case s.Crowd < smallCrowd:
+		a.config.Warn(fmt.Sprintf("small crowd: %s has granted only %d, and a login hides among no more than that; --min-crowd refuses instead", name, s.Crowd))
+	}
+	return nil
+}
+
+// prove makes the submission for one use of a ticket.
+func (a *attempt) prove(s *setting, use pending) (wire.Submission, error) {
+	t := events.Transcript{Challenge: s.Challenge, Message: use.Message, Session: digest.Session(use.Secret)}
+	proved, err := a.member.Credential.Prove(rand.Reader, s.domain, s.witness, use.Ticket, t.Login())
+	if err != nil {
+		return wire.Submission{}, err
+	}
+	t.Tag, t.Trace, t.Proof = proved.Tag, proved.Trace, digest.Blob(proved.Proof)
+	for i, value := range proved.Disclosed {
+		t.Disclosed = append(t.Disclosed, events.Disclosure{Name: a.provider.Policy.Disclose[i], Value: value.String()})
+	}
+	return wire.Submission{Transcript: t, Stamp: s.Stamp, Proof: proved.Proof}, nil
+}

@@ -1,0 +1,35 @@
+// Package walletcore is the rules of a member's wallet. It reaches a bus only
+// through a wire.Transport and its records only through a home.Storage, so it
+// runs wherever those two do.
+//
+// Two different logins under one ticket name the member. So a ticket's one use
+// is stored durably before anything about it leaves, and no other is ever sent.
+package walletcore
+
+import (
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+// Config is all that a wallet takes from its surroundings. Only Server may be left out.
+type Config struct {
+	// Dial returns a new transport to the bus that an invitation gave the
+	// address and the key's fingerprint of.
+	Dial func(address string, bus ktaa.Digest) (wire.Transport, error)
+	// Server, unless it is "", is where Dial goes whatever it is asked for.
+	Server string
+	Warn   func(message string)
+	Now    func() time.Time
+}
+
+// A Wallet keeps nothing in memory between calls, so any number may share a home.
+type Wallet struct {
+	config Config
+	home   *home.Home
+}
+
+// New returns the wallet in h.
+func New(h *home.Home, c Config) *Wallet { return &Wallet{c, h} }

@@ -1,0 +1,142 @@
+package manager
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/invite"
+	"github.com/ktaa/ktaa/services/internal/pager"
+)
+
+const defaultLife = 30 * 24 * time.Hour
+
+// An Invitee is someone to invite.
+type Invitee struct {
+	ID string
+	// Attributes are by name, as ktaa.ParseValue reads them. The others are absent.
+	Attributes map[string]string
+}
+
+// InviteOptions may all be left out.
+type InviteOptions struct {
+	// Address is the bus's URL as members reach it: by default, node.Node.URL.
+	Address string
+	// Life is how long a new invitation lasts: by default, 30 days.
+	Life time.Duration
+}
+
+// An Outcome says what inviting someone did.
+type Outcome string
+
+// The outcomes. Running a roster again changes nothing that is still good.
+const (
+	Invited   Outcome = "invited"   // a new invitation
+	Unchanged Outcome = "unchanged" // the open one again
+	Replaced  Outcome = "replaced"  // the open one had other attributes, and is void
+	Joined    Outcome = "joined"    // a member already: no invitation
+)
+
+// An Invitation is the result of inviting someone.
+type Invitation struct {
+	Invitee
+	Outcome Outcome
+	// Text is for wallet.Wallet.Join. It is a secret: whoever holds it can join
+	// under the ID. For a member it is "", and Expires is zero.
+	Text    string
+	Expires time.Time
+}
+
+// Invite gives one person an open invitation. It fails for a member.
+func (m *Manager) Invite(ctx context.Context, id string, attributes map[string]string) (Invitation, error) {
+	all, err := m.InviteAll(ctx, []Invitee{{id, attributes}}, InviteOptions{})
+	switch {
+	case err != nil:
+		return Invitation{}, err
+	case all[0].Outcome == Joined:
+		return Invitation{}, fault.Input("%q is a member of %s already", all[0].ID, m.Group.Name)
+	}
+	return all[0], nil
+}
+
+// InviteAll gives each invitee one open invitation, and returns them in the same
+// order. If any invitee is not valid, nobody is invited.
+func (m *Manager) InviteAll(ctx context.Context, invitees []Invitee, o InviteOptions) ([]Invitation, error) {
+	if o.Life < 0 {
+		return nil, fault.Input("an invitation cannot last %s", o.Life)
+	}
+	candidates, err := m.candidates(invitees)
+	if err != nil {
+		return nil, err
+	}
+	code := invite.Code{Group: m.Group.Name, Fingerprint: m.Group.Founding.Hash}
+	if code.Address, err = dial.Bare(cmp.Or(o.Address, m.host.Address)); err != nil {
+		return nil, err
+	}
+	busKey, err := pager.Key(ctx, m.host.Store)
+	if err != nil {
+		return nil, err
+	}
+	code.Bus = busKey.Public().Fingerprint()
+	all, err := m.issue(ctx, candidates, cmp.Or(o.Life, defaultLife))
+	if err != nil {
+		return nil, err
+	}
+	invitations := make([]Invitation, len(all))
+	for i, one := range all {
+		out := Invitation{Invitee: Invitee{one.Invitee.ID, m.Group.Named(one.Invitee.Attributes)}, Outcome: one.Outcome}
+		if one.Outcome != Joined {
+			code.Secret, out.Expires = one.Secret, one.Expires.UTC()
+			if out.Text, err = code.Text(); err != nil {
+				return nil, err
+			}
+		}
+		invitations[i] = out
+	}
+	return invitations, nil
+}
+
+func (m *Manager) candidates(invitees []Invitee) ([]candidate, error) {
+	all, seen := make([]candidate, len(invitees)), map[string]bool{}
+	for i, one := range invitees {
+		id, err := events.ParseMemberID(one.ID)
+		if err != nil {
+			return nil, err
+		}
+		if seen[id] {
+			return nil, fault.Input("%q is there twice, so nobody was invited", id)
+		}
+		values, err := valuesOf(m.Group.Key.Schema(), one.Attributes)
+		if err != nil {
+			return nil, fault.Input("nobody was invited, because of %q: %w", id, err)
+		}
+		all[i], seen[id] = candidate{id, values}, true
+	}
+	return all, nil
+}
+
+// valuesOf puts attributes in the schema's order.
+func valuesOf(schema ktaa.Schema, attributes map[string]string) (values []ktaa.Value, err error) {
+	values = make([]ktaa.Value, len(schema))
+	given := map[int]bool{}
+	for _, name := range slices.Sorted(maps.Keys(attributes)) {
+		i, known := schema.Index(name)
+		if !known {
+			return nil, fmt.Errorf("the group has no attribute %.80q", name)
+		} else if given[i] {
+			return nil, fmt.Errorf("the attribute %s is given twice", name)
+		}
+		given[i] = true
+		if values[i], err = ktaa.ParseValue(schema[i].Kind, attributes[name]); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return values, nil
+}

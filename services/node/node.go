@@ -1,0 +1,163 @@
+// Package node is an operator's way in. Start runs a home's groups and providers
+// on a bus, which it embeds unless told of another. Connect runs nothing, and
+// reaches a bus that is served already. Either gives a Node, which creates,
+// opens and lists groups and providers.
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/host"
+	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/node/internal/dashboard"
+)
+
+// ErrInput matches every error of this module that the caller's own input caused.
+var ErrInput = fault.ErrInput
+
+// Config says where a node lives and what it runs. Every field may be left out,
+// and more may come: set them by name.
+type Config struct {
+	// Home is the folder of keys, and of an embedded bus's streams: by default
+	// KTAA_HOME, or else ~/.ktaa.
+	Home string
+	// Passphrase supplies the home's passphrase, by default from
+	// KTAA_PASSPHRASE. For a new home needed is false, and "" means none.
+	Passphrase func(needed bool) (string, error)
+	// Bus names the bus. Without its URL, Start embeds one, and Connect finds
+	// the one that the home serves.
+	Bus Target
+	// Conn, in place of Bus, is the caller's own connection in the trusted
+	// account. The node neither closes it nor records its bus in the home.
+	Conn *nats.Conn
+	// Advertise is the bus's URL as members reach it, for invitations.
+	Advertise string
+	// Log hears of trouble, and never of a secret. The default is slog.Default.
+	Log *slog.Logger
+	// Progress returns the function that hears how far a long task is.
+	Progress func(task string) func(done, total int)
+	// Now is the providers' clock.
+	Now func() time.Time
+
+	// The rest is for Start alone.
+
+	// Listen is the embedded bus's HOST:PORT; port 0 picks a free one. The default
+	// is 127.0.0.1, on the home's last port or 4222.
+	Listen string
+	// CertFile and KeyFile put the embedded bus under TLS.
+	CertFile, KeyFile string
+	// Roles limits what the node runs.
+	Roles []Role
+	// Retain is how long proofs outlive their period; 0 is for ever.
+	Retain time.Duration
+	// Observe hears of each request that the node has answered.
+	Observe func(endpoint, owner, status string, took time.Duration)
+}
+
+// A Node is safe for concurrent use. It reconnects to its bus by itself.
+type Node struct {
+	host     *host.Host
+	crew     *crew // nil after Connect
+	requests *dashboard.Requests
+	close    func() error
+}
+
+// Start returns once the home's groups and providers answer; ctx bounds only
+// that. The node also runs those that are created later, by any process.
+func Start(ctx context.Context, c Config) (*Node, error) {
+	if err := checkRoles(c.Roles); err != nil {
+		return nil, err
+	}
+	attach := embedBus
+	if c.Bus.URL != "" {
+		attach = joinBus
+	}
+	n, at, err := open(ctx, c, attach)
+	if err != nil {
+		return nil, err
+	}
+	n.requests = dashboard.NewRequests()
+	n.crew, err = startCrew(ctx, n.host, c, func(endpoint, owner, status string, took time.Duration) {
+		if n.requests.Observe(endpoint, owner, status, took); c.Observe != nil {
+			c.Observe(endpoint, owner, status, took)
+		}
+	})
+	if err == nil && c.Conn == nil {
+		at.Key = n.crew.Key.Public().Fingerprint()
+		err = at.Record(n.host.Home)
+	}
+	if err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	return n, nil
+}
+
+// Connect returns a node that runs no role. ctx bounds only the connecting.
+func Connect(ctx context.Context, c Config) (*Node, error) {
+	n, _, err := open(ctx, c, visitBus)
+	return n, err
+}
+
+func open(ctx context.Context, c Config, attach func(context.Context, *Home, Config) (attachment, error)) (_ *Node, at attachment, err error) {
+	if c.Log = cmp.Or(c.Log, slog.Default()); c.Now == nil {
+		c.Now = time.Now
+	}
+	if c.Progress == nil {
+		c.Progress = func(string) func(int, int) { return func(int, int) {} }
+	}
+	if c.Advertise != "" {
+		if c.Advertise, err = dial.Bare(c.Advertise); err != nil {
+			return nil, at, err
+		}
+	}
+	h, err := OpenHome(c.Home, c.Passphrase)
+	if err != nil {
+		return nil, at, err
+	}
+	if c.Conn != nil {
+		attach = borrowBus
+	}
+	if at, err = attach(ctx, h, c); err != nil {
+		return nil, at, err
+	}
+	s, err := streams.Open(ctx, at.conn)
+	if err != nil {
+		at.close()
+		return nil, at, err
+	}
+	n := &Node{host: &host.Host{Home: h.home, Store: s, Address: at.Advertise, Now: c.Now, Log: c.Log, Progress: c.Progress}}
+	n.close = sync.OnceValue(func() error {
+		defer at.close()
+		if n.crew == nil {
+			return nil
+		}
+		return n.crew.stop()
+	})
+	return n, at, nil
+}
+
+// Close answers the requests in hand, and then ends the node's work and an
+// embedded bus. The node's groups and providers are of no more use.
+func (n *Node) Close() error { return n.close() }
+
+// URL returns the bus's address as members reach it.
+func (n *Node) URL() string { return n.host.Address }
+
+// ServeDashboard answers on l with the live page, /metrics and /healthz, until
+// ctx is done. They have no login, so keep l private. The node must be from Start.
+func (n *Node) ServeDashboard(ctx context.Context, l net.Listener) error {
+	if n.crew == nil {
+		return fault.Input("only a node from Start has a dashboard")
+	}
+	return dashboard.Serve(ctx, l, dashboard.Config{Store: n.host.Store, Key: n.crew.Key.Public(), Requests: n.requests, Log: n.host.Log})
+}

@@ -1,0 +1,104 @@
+package provider
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/sleep"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+const (
+	upkeepEvery = time.Minute
+	// closingTime is how long after a period's end a login for it can still
+	// be stored: the life of a challenge, then that of a request.
+	closingTime = 2 * time.Minute
+)
+
+// upkeep keeps the current period's tree and tag list warm and, if retain is
+// not zero, prunes. It returns when ctx is done.
+func (p *Provider) upkeep(ctx context.Context, retain time.Duration) {
+	var swept uint64
+	for {
+		period := aggregates.PeriodAt(p.Policy, p.now())
+		p.Verifier(period)
+		_, err := p.tags(ctx, wire.TagsRequest{Period: period})
+		if err == nil && retain > 0 {
+			swept, err = p.prune(ctx, retain, swept)
+		}
+		if err != nil && ctx.Err() == nil {
+			p.log.Warn("upkeep", "error", err)
+		}
+		if sleep.For(ctx, upkeepEvery) != nil {
+			return
+		}
+	}
+}
+
+// Prune deletes the proofs of periods that closed more than retain ago. LOG
+// stays whole, and so do the proofs under doubled tags. A node with Retain set
+// does this by itself.
+func (p *Provider) Prune(ctx context.Context, retain time.Duration) error {
+	if retain < 0 {
+		return fault.Input("proofs cannot be kept for %s", retain)
+	}
+	_, err := p.prune(ctx, retain, 0)
+	return err
+}
+
+// prune goes on from the sequence number swept, and returns the one to go on
+// from next time.
+func (p *Provider) prune(ctx context.Context, retain time.Duration, swept uint64) (uint64, error) {
+	now := p.host.Now()
+	before := aggregates.PeriodAt(p.Policy, events.At(now.Add(-retain-closingTime)))
+	if before <= aggregates.PeriodAt(p.Policy, p.Founding.Time) {
+		return swept, nil
+	}
+	announced, last, err := p.source.Pruned(ctx, p.Provider)
+	if err != nil {
+		return swept, err
+	}
+	for r, err := range p.store.Scan(ctx, events.LogOf(p.Name), swept) {
+		if err != nil {
+			return swept, err
+		}
+		if entry, err := p.OpenEntry(r); err == nil {
+			t := entry.Transcript
+			if t.Challenge.Period >= before {
+				break
+			}
+			// Auditors must be able to tell a pruned proof from a lost one.
+			if t.Challenge.Period >= announced {
+				_, err := p.store.Publish(ctx, p.key, events.PrunedOf(p.Name), last, events.At(now), events.ProofsPruned{Before: before})
+				if errors.Is(err, streams.ErrConflict) {
+					return swept, nil // another replica is at it
+				} else if err != nil {
+					return swept, err
+				}
+				announced = before
+			}
+			if err := p.pruneOne(ctx, t); err != nil {
+				return swept, err
+			}
+		}
+		swept = r.Seq
+	}
+	return swept, nil
+}
+
+func (p *Provider) pruneOne(ctx context.Context, t events.Transcript) error {
+	if _, err := p.store.Chunk(ctx, store.Proofs, t.Proof, 0); errors.Is(err, store.ErrNotFound) {
+		return nil
+	}
+	ticket, _, err := p.source.Ticket(ctx, p.Provider, p.SubjectOf(t))
+	if err != nil || ticket.Doubled() {
+		return err
+	}
+	return p.store.DeleteProof(ctx, t.Proof)
+}
