@@ -68,11 +68,12 @@ func (a *app) printMemberships(all []wallet.Membership) error {
 }
 
 func (a *app) statusCommand() *cobra.Command {
-	return &cobra.Command{
+	var check bool
+	cmd := &cobra.Command{
 		Use:   "status",
 		Short: "Show this wallet's credentials, providers and tickets left",
 		Args:  named(),
-		RunE: a.withWallet(func(_ context.Context, w *wallet.Wallet, _ []string) error {
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
 			all, err := w.Status()
 			if err != nil {
 				return err
@@ -80,9 +81,14 @@ func (a *app) statusCommand() *cobra.Command {
 			if len(all) == 0 {
 				a.note("The home " + a.dir + " has no credential; run `ktaa join` with an invitation.")
 			}
+			if check {
+				return a.checkReceipts(ctx, w, all)
+			}
 			return a.printMemberships(all)
 		}),
 	}
+	cmd.Flags().BoolVar(&check, "check", false, "list the receipts instead, and whether LOG still has each; exit code 1 if not")
+	return cmd
 }
 
 func (a *app) walletCommand() *cobra.Command {

@@ -13,7 +13,7 @@ import (
 // holds, until ctx is done. bus is the key that signs alerts.
 func (p *Provider) revokeCheaters(ctx context.Context, bus *signing.PublicKey) {
 	judge := tracing.NewJudge(p.source)
-	p.store.Work(ctx, "revoke-"+string(p.Name), events.AlertsOf(p.Name), func(ctx context.Context, r events.Record) error {
+	p.store.Track(ctx, "revoke-"+string(p.Name), events.AlertsOf(p.Name), func(ctx context.Context, r events.Record) error {
 		alert, err := judge.Check(ctx, bus, r)
 		if err != nil || alert.Culprit == nil {
 			return p.source.Pass(err)

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -63,6 +64,8 @@ type Store struct {
 	streams  map[string]jetstream.Stream
 	patience time.Duration // of one call with passing faults
 	gets     chan struct{} // one for each get in flight that may bring a large record
+
+	sightings sync.Map // by stream, for Track
 }
 
 // Open finds the streams, and creates those that are missing: with three
@@ -79,7 +82,7 @@ func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
 	if nc.ConnectedClusterName() != "" {
 		replicas = clusterReplicas
 	}
-	s := &Store{dial.Feed{Conn: nc}, js, map[string]jetstream.Stream{}, patience, make(chan struct{}, maxLargeGets)}
+	s := &Store{Feed: dial.Feed{Conn: nc}, js: js, streams: map[string]jetstream.Stream{}, patience: patience, gets: make(chan struct{}, maxLargeGets)}
 	for token, config := range streamConfigs(replicas) {
 		err := s.retry(ctx, func(ctx context.Context) (err error) {
 			if s.streams[token], err = js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {

@@ -144,6 +144,7 @@ func (a *attempt) send(ctx context.Context, use pending, s wire.Submission) erro
 	if _, accepted := entry.Payload.(events.AuthenticationAccepted); err != nil || !accepted || !sameLogin(got, s.Transcript) {
 		return fault.Refuse(fault.Invalid, "the receipt from %s is not for this login", a.provider.Name)
 	}
+	a.keepReceipt(entry)
 	a.result.Receipt = Receipt{
 		ID: entry.ID.String(), Tag: events.TagID(got.Tag).String(), Period: use.Period,
 		AcceptedAt: entry.Time.UTC(), Signed: entry.Data, Secret: use.Secret,
