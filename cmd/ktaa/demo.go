@@ -48,7 +48,7 @@ func (a *app) demoCommand() *cobra.Command {
 		if !a.json {
 			fmt.Fprintln(a.stdout)
 		}
-		if err := say(a, addresses{stage.URL, web.url}, "The dashboard is at %s, with live traffic. Ctrl-C stops it and removes its files.", web.url); err != nil {
+		if err := say(a, addresses{URL: stage.URL, HTTP: web.url}, "The dashboard is at %s, with live traffic. Ctrl-C stops it and removes its files.", web.url); err != nil {
 			return err
 		}
 		return stage.Serve(ctx, web)

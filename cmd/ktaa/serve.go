@@ -15,6 +15,7 @@ type serveFlags struct {
 	listen, advertise string
 	cert, key         string
 	http              string
+	web, webURL       string
 	roles             []string
 	retain            duration
 }
@@ -29,7 +30,7 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 		Args: named(),
 	}
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
-		if f.listen != "" || f.cert != "" {
+		if f.listen != "" || f.cert != "" && (f.web == "" || a.target.URL == "") {
 			if cmd.Flags().Changed("server") {
 				return fault.Input("--listen and --cert are for the embedded bus, and --server names another; give one or the other")
 			}
@@ -40,10 +41,12 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 	flags := cmd.Flags()
 	flags.StringVar(&f.listen, "listen", "", "`HOST:PORT` of the embedded bus; port 0 picks a free one (default 127.0.0.1, on this home's last port or 4222)")
 	flags.StringVar(&f.http, "http", "", "serve the dashboard, /metrics and /healthz at `HOST:PORT`; no host means loopback, and port 0 picks a free one")
+	flags.StringVar(&f.web, "web", "", "open the public HTTP port at `HOST:PORT`, for members and feeds; no host means loopback, and port 0 picks a free one")
+	flags.StringVar(&f.webURL, "web-url", "", "the web port's `URL` as members reach it, through a proxy or in another process")
 	flags.StringVar(&f.advertise, "advertise", "", "the bus's `URL` as members reach it, for invitations")
-	flags.StringVar(&f.cert, "cert", "", "TLS certificate `FILE` of the embedded bus")
+	flags.StringVar(&f.cert, "cert", "", "TLS certificate `FILE` of the embedded bus and the web port")
 	flags.StringVar(&f.key, "key", "", "key `FILE` of that certificate")
-	flags.StringSliceVar(&f.roles, "roles", nil, "run only these of manager, provider, tracer and pager; the pager always runs")
+	flags.StringSliceVar(&f.roles, "roles", nil, "run only these of manager, provider, tracer, pager and web; web alone needs no key, and with any other the pager runs")
 	flags.Var(&f.retain, "retain", "delete proofs this long after their period closes, but for evidence (default: keep all)")
 	cmd.MarkFlagsRequiredTogether("cert", "key")
 	return cmd
@@ -52,6 +55,7 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 	config := a.nodeConfig()
 	config.Listen, config.Advertise, config.CertFile, config.KeyFile = f.listen, f.advertise, f.cert, f.key
+	config.Web, config.WebURL = f.web, f.webURL
 	config.Retain = time.Duration(f.retain)
 	for _, role := range f.roles {
 		config.Roles = append(config.Roles, node.Role(role))
@@ -68,20 +72,31 @@ func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, n.Close()) }()
-	ready := addresses{n.URL(), dashboard.url}
-	if f.http == "" {
-		if err = say(a, ready, "Serving at %s", ready.URL); err == nil {
-			<-ctx.Done()
-		}
-	} else if err = say(a, ready, "Serving at %s, with the dashboard at %s", ready.URL, ready.HTTP); err == nil {
+	ready := addresses{URL: n.URL(), HTTP: dashboard.url, Web: n.WebURL(), WebListen: n.WebListen()}
+	if err = say(a, ready, "%s", ready); err == nil && f.http == "" {
+		<-ctx.Done()
+	} else if err == nil {
 		err = n.ServeDashboard(ctx, dashboard)
 	}
 	config.Log.Info("draining")
 	return err
 }
 
-// addresses say where the bus and its dashboard are.
+// addresses say where the bus, its dashboard and its web port are.
 type addresses struct {
-	URL  string `json:"url"`
-	HTTP string `json:"http"`
+	URL       string `json:"url"`
+	HTTP      string `json:"http"`
+	Web       string `json:"web,omitempty"`
+	WebListen string `json:"web_listen,omitempty"`
+}
+
+func (at addresses) String() string {
+	text := "Serving at " + at.URL
+	if at.Web != "" {
+		text += ", on the web at " + at.Web
+	}
+	if at.HTTP != "" {
+		text += ", with the dashboard at " + at.HTTP
+	}
+	return text
 }

@@ -39,7 +39,7 @@ func embedBus(ctx context.Context, h *Home, c Config) (at attachment, err error)
 
 // joinBus attaches a node that is to serve on a bus of another process.
 func joinBus(_ context.Context, h *Home, c Config) (attachment, error) {
-	if c.Listen != "" || c.CertFile != "" {
+	if c.Listen != "" || c.CertFile != "" && c.Web == "" {
 		return attachment{}, fault.Input("a port and a certificate are for the embedded bus, and another is named; give one or the other")
 	}
 	at, last, err := dialBus(h, c)

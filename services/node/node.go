@@ -54,8 +54,14 @@ type Config struct {
 	// Listen is the embedded bus's HOST:PORT; port 0 picks a free one. The default
 	// is 127.0.0.1, on the home's last port or 4222.
 	Listen string
-	// CertFile and KeyFile put the embedded bus under TLS.
+	// CertFile and KeyFile put the embedded bus and the web port under TLS.
 	CertFile, KeyFile string
+	// Web is the HOST:PORT of the public HTTP port; without it there is none. No
+	// host means loopback, and port 0 picks a free one.
+	Web string
+	// WebURL is the web port as members reach it, if that is through a proxy or
+	// in another process. Invitations' links carry it.
+	WebURL string
 	// Roles limits what the node runs.
 	Roles []Role
 	// Retain is how long proofs outlive their period; 0 is for ever.
@@ -70,6 +76,9 @@ type Node struct {
 	crew     *crew // nil after Connect
 	requests *dashboard.Requests
 	close    func() error
+
+	web       dial.Web
+	webListen string
 }
 
 // Start returns once the home's groups and providers answer; ctx bounds only
@@ -77,6 +86,9 @@ type Node struct {
 func Start(ctx context.Context, c Config) (*Node, error) {
 	if err := checkRoles(c.Roles); err != nil {
 		return nil, err
+	}
+	if c.keyless() {
+		return startKeyless(c)
 	}
 	attach := embedBus
 	if c.Bus.URL != "" {
@@ -96,6 +108,9 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 		at.Key = n.crew.Key.Public().Fingerprint()
 		err = at.Record(n.host.Home)
 	}
+	if err == nil {
+		err = n.startWeb(c, at)
+	}
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
@@ -108,7 +123,8 @@ func Connect(ctx context.Context, c Config) (*Node, error) {
 	return n, err
 }
 
-func open(ctx context.Context, c Config, attach func(context.Context, *Home, Config) (attachment, error)) (_ *Node, at attachment, err error) {
+// settle fills in what c leaves out.
+func settle(c Config) (_ Config, h *Home, err error) {
 	if c.Log = cmp.Or(c.Log, slog.Default()); c.Now == nil {
 		c.Now = time.Now
 	}
@@ -117,10 +133,15 @@ func open(ctx context.Context, c Config, attach func(context.Context, *Home, Con
 	}
 	if c.Advertise != "" {
 		if c.Advertise, err = dial.Bare(c.Advertise); err != nil {
-			return nil, at, err
+			return c, nil, err
 		}
 	}
-	h, err := OpenHome(c.Home, c.Passphrase)
+	h, err = OpenHome(c.Home, c.Passphrase)
+	return c, h, err
+}
+
+func open(ctx context.Context, c Config, attach func(context.Context, *Home, Config) (attachment, error)) (_ *Node, at attachment, err error) {
+	c, h, err := settle(c)
 	if err != nil {
 		return nil, at, err
 	}
@@ -157,7 +178,7 @@ func (n *Node) URL() string { return n.host.Address }
 // ctx is done. They have no login, so keep l private. The node must be from Start.
 func (n *Node) ServeDashboard(ctx context.Context, l net.Listener) error {
 	if n.crew == nil {
-		return fault.Input("only a node from Start has a dashboard")
+		return fault.Input("only a node from Start, with a role besides web, has a dashboard")
 	}
 	return dashboard.Serve(ctx, l, dashboard.Config{Store: n.host.Store, Key: n.crew.Key.Public(), Requests: n.requests, Log: n.host.Log})
 }

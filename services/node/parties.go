@@ -12,6 +12,9 @@ import (
 // CreateGroup makes a group, with its keys in the node's home. One that was cut
 // short can be run again.
 func (n *Node) CreateGroup(ctx context.Context, name string, c manager.Config) (*manager.Manager, error) {
+	if n.host.Store == nil {
+		return nil, errKeyless
+	}
 	group, err := events.ParseName(name)
 	if err != nil {
 		return nil, err
@@ -21,6 +24,9 @@ func (n *Node) CreateGroup(ctx context.Context, name string, c manager.Config) (
 
 // Group opens a group whose keys are in the node's home.
 func (n *Node) Group(ctx context.Context, name string) (*manager.Manager, error) {
+	if n.host.Store == nil {
+		return nil, errKeyless
+	}
 	group, err := events.ParseName(name)
 	if err != nil {
 		return nil, err
@@ -34,6 +40,9 @@ func (n *Node) Groups() ([]string, error) { return (&Home{n.host.Home}).Groups()
 // CreateProvider makes a provider for any group on the bus, with its key in the
 // node's home. One that was cut short can be run again.
 func (n *Node) CreateProvider(ctx context.Context, name, group string, policy events.Policy) (*provider.Provider, error) {
+	if n.host.Store == nil {
+		return nil, errKeyless
+	}
 	own, badName := events.ParseName(name)
 	of, badGroup := events.ParseName(group)
 	if err := cmp.Or(badName, badGroup); err != nil {
@@ -44,6 +53,9 @@ func (n *Node) CreateProvider(ctx context.Context, name, group string, policy ev
 
 // Provider opens a provider whose key is in the node's home.
 func (n *Node) Provider(ctx context.Context, name string) (*provider.Provider, error) {
+	if n.host.Store == nil {
+		return nil, errKeyless
+	}
 	own, err := events.ParseName(name)
 	if err != nil {
 		return nil, err

@@ -20,24 +20,26 @@ import (
 	"github.com/ktaa/ktaa/services/tracer"
 )
 
-// A Role is a kind of service. Every node also runs the paging service.
+// A Role is a kind of service. Every node in the trusted account also runs the paging service.
 type Role string
 
-// The roles. Pager alone makes a node that only pages.
+// The roles. Pager alone makes a node that only pages. Web serves Config.Web;
+// alone, and on a bus that is named, it needs no key and only the public account.
 const (
 	Manager  Role = "manager"
 	Provider Role = "provider"
 	Tracer   Role = "tracer"
 	Pager    Role = "pager"
+	Web      Role = "web"
 )
 
 // Roles returns every role. A node runs them all unless told otherwise.
-func Roles() []Role { return []Role{Manager, Provider, Tracer, Pager} }
+func Roles() []Role { return []Role{Manager, Provider, Tracer, Pager, Web} }
 
 func checkRoles(roles []Role) error {
 	for _, role := range roles {
 		if !slices.Contains(Roles(), role) {
-			return fault.Input("%.40q is not a role; the roles are manager, provider, tracer and pager", role)
+			return fault.Input("%.40q is not a role; the roles are manager, provider, tracer, pager and web", role)
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-// Package api carries the wire's requests and replies over NATS.
+// Package api carries the wire's requests and replies over NATS, or through a web port.
 package api
 
 import (
@@ -14,6 +14,7 @@ import (
 
 	"github.com/ktaa/ktaa/internal/sleep"
 	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/webwire"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
@@ -23,6 +24,9 @@ const firstResend = 3 * time.Second
 
 // Connect returns the public's transport to the bus at address.
 func Connect(address string, opts ...nats.Option) (wire.Transport, error) {
+	if webwire.IsAddress(address) {
+		return connectHTTP(address, opts)
+	}
 	conn, err := dial.Public(address, opts...)
 	if err != nil {
 		return nil, err

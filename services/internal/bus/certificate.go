@@ -93,3 +93,12 @@ func (c *certificate) advertise(address string) string {
 	}
 	return address
 }
+
+// TLS returns a server's settings for a certificate that follows its files.
+func TLS(certFile, keyFile string, log *slog.Logger) (*tls.Config, error) {
+	c, err := loadCertificate(certFile, keyFile, log)
+	if err != nil {
+		return nil, err
+	}
+	return c.config(), nil
+}

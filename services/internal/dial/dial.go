@@ -16,6 +16,7 @@ import (
 
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/socks"
+	"github.com/ktaa/ktaa/services/internal/webwire"
 )
 
 // A Target is a bus and the way to log in to it. Its files are given by path.
@@ -91,6 +92,9 @@ func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	if webwire.IsAddress(address) {
+		return nil, fault.Input("%s is a web port, which serves members and readers; this needs the bus's own address, such as nats://127.0.0.1:4222", shown)
+	}
 	defaults := []nats.Option{
 		nats.Timeout(5 * time.Second), nats.MaxReconnects(-1), nats.ReconnectWait(200 * time.Millisecond),
 		nats.PingInterval(10 * time.Second),
@@ -115,6 +119,9 @@ func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
 
 // Bare returns address in full, but without users and passwords.
 func Bare(address string) (string, error) {
+	if webwire.IsAddress(address) {
+		return webwire.Base(address)
+	}
 	var bare []string
 	for one := range strings.SplitSeq(address, ",") {
 		one = strings.TrimSpace(one)
@@ -129,7 +136,7 @@ func Bare(address string) (string, error) {
 		switch u.Scheme {
 		case "nats", "tls", "ws", "wss":
 		default:
-			return "", fault.Input("the bus's address starts with %.20q; use nats, tls, ws or wss", u.Scheme)
+			return "", fault.Input("the bus's address starts with %.20q; use nats, tls, ws, wss, http or https", u.Scheme)
 		}
 		bare = append(bare, (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String())
 	}

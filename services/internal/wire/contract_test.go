@@ -25,6 +25,7 @@ import (
 // transports are all implementations. Each gives an address of a world's bus.
 var transports = map[string]func(*World) string{
 	"NATS": func(w *World) string { return w.URL },
+	"HTTP": func(w *World) string { return w.Web() },
 }
 
 func TestEveryTransportKeepsTheContract(t *testing.T) {

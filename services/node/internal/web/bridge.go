@@ -1,0 +1,63 @@
+package web
+
+import (
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/services/internal/intake"
+	"github.com/ktaa/ktaa/services/internal/webwire"
+)
+
+// bridge carries a request to its endpoint and the reply back, and reads neither.
+func (s *Server) bridge(w http.ResponseWriter, r *http.Request) {
+	subject, ok := webwire.Subject(r.URL.Path)
+	if !ok {
+		problem(w, http.StatusNotFound, "the path is %sKIND or %[1]sKIND/OWNER, both in lower case", webwire.BridgePath)
+		return
+	}
+	request, release, err := s.bodies.Read(w, r, webwire.MaxMessage, s.BodyTime)
+	if s.allowWrite(w); err != nil {
+		s.refuseBody(w, err)
+		return
+	}
+	defer release()
+	if !s.bridged.take(w, "requests in hand") {
+		return
+	}
+	reply, err := s.bus.ask(r.Context(), subject, request)
+	s.bridged.leave()
+	s.allowWrite(w)
+	switch {
+	case errors.Is(err, nats.ErrNoResponders):
+		problem(w, http.StatusServiceUnavailable, "no service answers %s now", subject)
+	case errors.Is(err, nats.ErrTimeout):
+		problem(w, http.StatusGatewayTimeout, "%s did not answer in time, and may have served the request; send it again", subject)
+	case err != nil:
+		problem(w, http.StatusServiceUnavailable, "this port cannot reach its bus now")
+	default:
+		if strings.HasPrefix(subject, "ktaa.api.join.") || strings.HasPrefix(subject, "ktaa.api.submit.") {
+			// A browser would take this connection for its next login.
+			w.Header().Set("Connection", "close")
+		}
+		w.Header().Set("Content-Type", webwire.MediaType)
+		w.Header().Set("Content-Length", strconv.Itoa(len(reply)))
+		_, _ = w.Write(reply) // the sender asks again
+	}
+}
+
+func (s *Server) refuseBody(w http.ResponseWriter, cause error) {
+	switch w.Header().Set("Connection", "close"); {
+	case errors.Is(cause, intake.ErrTooLarge):
+		problem(w, http.StatusRequestEntityTooLarge, "a request has at most %d bytes", webwire.MaxMessage)
+	case errors.Is(cause, intake.ErrSlow):
+		problem(w, http.StatusRequestTimeout, "a request must arrive within %s, and sooner while the port is full", s.BodyTime)
+	case errors.Is(cause, intake.ErrFull):
+		problem(w, http.StatusServiceUnavailable, "%v; try again shortly", cause)
+	default:
+		problem(w, http.StatusBadRequest, "the request broke off")
+	}
+}

@@ -1,0 +1,106 @@
+// Package web is a bus's public HTTP port: the bridge to its endpoints, and its
+// record as JSON. It holds no key, and keeps no visitor's address.
+package web
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/services/internal/intake"
+)
+
+// Limits bound what strangers can make one web port hold.
+type Limits struct {
+	Connections int
+	Viewers     int // streams of events
+	BodyBytes   int // of all requests in hand
+	Bridged     int // requests that wait for their replies
+	Readers     int // requests that are reading the record
+	HeaderTime  time.Duration
+	BodyTime    time.Duration
+	WriteTime   time.Duration // for an answer, or for one event
+	IdleTime    time.Duration
+	Heartbeat   time.Duration
+}
+
+// DefaultLimits are those that the docs state.
+func DefaultLimits() Limits {
+	return Limits{
+		Connections: 8192, Viewers: 4096, BodyBytes: 128 << 20, Bridged: 512, Readers: 32,
+		HeaderTime: 10 * time.Second, BodyTime: 40 * time.Second, WriteTime: 30 * time.Second,
+		IdleTime: 30 * time.Second, Heartbeat: 15 * time.Second,
+	}
+}
+
+const (
+	maxHeaderBytes = 16 << 10
+	drainTimeout   = 10 * time.Second
+)
+
+// Config says what a web port serves.
+type Config struct {
+	Conn *nats.Conn  // in either account
+	TLS  *tls.Config // nil for none
+	Log  *slog.Logger
+	Limits
+}
+
+// A Server is a running web port.
+type Server struct {
+	Config
+	bus     *link
+	http    *http.Server
+	bodies  *intake.Room
+	bridged places
+	viewers places
+	life    context.Context // ends before the drain, and every stream with it
+	end     context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Start answers on l until Close, which closes l too.
+func Start(l net.Listener, c Config) (_ *Server, err error) {
+	s := &Server{Config: c, bodies: intake.NewRoom(c.BodyBytes), bridged: make(places, c.Bridged), viewers: make(places, c.Viewers)}
+	if s.bus, err = newLink(c.Conn); err != nil {
+		return nil, err
+	}
+	s.life, s.end = context.WithCancel(context.Background())
+	s.http = &http.Server{
+		Handler: s.routes(), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: c.HeaderTime, IdleTimeout: c.IdleTime,
+		ErrorLog: log.New(io.Discard, "", 0), // its lines have visitors' addresses
+	}
+	serve := s.http.Serve
+	if c.TLS != nil {
+		s.http.TLSConfig = c.TLS.Clone()
+		s.http.TLSConfig.SessionTicketsDisabled = true // a ticket would link a browser's connections
+		serve = func(l net.Listener) error { return s.http.ServeTLS(l, "", "") }
+	}
+	s.workers.Go(func() {
+		if err := serve(l); !errors.Is(err, http.ErrServerClosed) {
+			c.Log.Error("the web port has stopped", "error", err)
+		}
+	})
+	return s, nil
+}
+
+// Close ends the streams, and answers the requests in hand.
+func (s *Server) Close() {
+	s.end()
+	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
+	defer cancel()
+	if s.http.Shutdown(ctx) != nil {
+		_ = s.http.Close() // every request is safe to repeat
+	}
+	s.workers.Wait()
+	s.bus.Close()
+}

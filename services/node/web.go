@@ -1,0 +1,158 @@
+package node
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/bus"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/host"
+	"github.com/ktaa/ktaa/services/internal/webwire"
+	"github.com/ktaa/ktaa/services/node/internal/web"
+)
+
+// errKeyless is the answer of a node that is not in the trusted account.
+var errKeyless = fault.Input("this node runs the role web alone, and so has no groups or providers")
+
+// keyless reports whether c runs the role web alone, on another process's bus.
+func (c Config) keyless() bool {
+	return len(c.Roles) > 0 && !slices.ContainsFunc(c.Roles, func(r Role) bool { return r != Web }) && (c.Bus.URL != "" || c.Conn != nil)
+}
+
+// startKeyless needs only the public account, and leaves the home alone.
+func startKeyless(c Config) (*Node, error) {
+	if c.Web == "" {
+		return nil, fault.Input("the role web needs a port: give --web HOST:PORT")
+	}
+	c, h, err := settle(c)
+	if err != nil {
+		return nil, err
+	}
+	conn, release := c.Conn, func() {}
+	if conn == nil {
+		if conn, err = dial.Target(c.Bus).Connect(); err != nil {
+			return nil, err
+		}
+		release = conn.Close
+	}
+	defer release()                              // the port has a connection of its own
+	address, _ := dial.Bare(conn.ConnectedUrl()) // it has just been dialled
+	n := &Node{host: &host.Host{Home: h.home, Address: cmp.Or(c.Advertise, address), Log: c.Log}, close: func() error { return nil }}
+	if err := n.openWeb(c, conn.Opts.Connect, ""); err != nil {
+		return nil, err
+	}
+	return n, nil
+}
+
+// startWeb opens the web port of a node with keys, and tells its home of it.
+func (n *Node) startWeb(c Config, at attachment) error {
+	last, err := dial.WebOf(n.host.Home)
+	if err != nil {
+		return err
+	}
+	if err := n.openWeb(c, at.conn.Opts.Connect, last.Port); err != nil {
+		return err
+	}
+	// A replica with no web port says nothing of the bus's.
+	if embeds := c.Bus.URL == ""; c.Conn != nil || n.web == last || n.web.URL == "" && !embeds {
+		return nil
+	}
+	return n.web.Record(n.host.Home)
+}
+
+func (n *Node) openWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {
+	if c.WebURL != "" {
+		if n.web.URL, err = webwire.Base(c.WebURL); err != nil {
+			return err
+		}
+	}
+	if c.Web != "" {
+		if err := n.serveWeb(c, connect, lastPort); err != nil {
+			return err
+		}
+	}
+	if n.web.URL != "" {
+		n.web.Wallet = n.web.URL + webwire.WalletPath
+	}
+	return nil
+}
+
+func (n *Node) serveWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {
+	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits()}
+	own := url.URL{Scheme: "http"}
+	if c.CertFile != "" || c.KeyFile != "" {
+		if config.TLS, err = bus.TLS(c.CertFile, c.KeyFile, config.Log); err != nil {
+			return err
+		}
+		own.Scheme = "https"
+	}
+	l, name, err := listenWeb(c.Web, lastPort)
+	if err != nil {
+		return err
+	}
+	if config.Conn, err = connect(); err != nil {
+		return errors.Join(fmt.Errorf("connecting the web port to the bus: %w", err), l.Close())
+	}
+	server, err := web.Start(l, config)
+	if err != nil {
+		config.Conn.Close()
+		return errors.Join(err, l.Close())
+	}
+	rest := n.close
+	n.close = sync.OnceValue(func() error {
+		server.Close()
+		config.Conn.Close()
+		return rest()
+	})
+
+	at := l.Addr().(*net.TCPAddr)
+	if at.IP.IsUnspecified() {
+		name = "127.0.0.1"
+		if advertised, err := url.Parse(c.Advertise); err == nil && advertised.Hostname() != "" && !c.keyless() {
+			name = advertised.Hostname()
+		} else if c.WebURL == "" {
+			config.Log.Warn("links will carry a loopback address; give members' address with --web-url")
+		}
+	}
+	n.web.Port = strconv.Itoa(at.Port)
+	own.Host = net.JoinHostPort(name, n.web.Port)
+	if n.web.URL = cmp.Or(n.web.URL, own.String()); !at.IP.IsLoopback() && strings.HasPrefix(n.web.URL, "http:") {
+		config.Log.Warn("the web port is open without TLS, so anyone on the way can change the wallet's page; give --cert and --key, or a proxy's --web-url")
+	}
+	n.webListen = l.Addr().String()
+	return nil
+}
+
+// listenWeb prefers the port of the last run, which wallets remember.
+func listenWeb(address, lastPort string) (l net.Listener, name string, err error) {
+	name, port, err := net.SplitHostPort(address)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
+		return nil, "", fault.Input("cannot listen on %.100q: give --web HOST:PORT, as in 127.0.0.1:8080", address)
+	}
+	if name = cmp.Or(name, "127.0.0.1"); port == "0" && lastPort != "" {
+		if l, err = net.Listen("tcp", net.JoinHostPort(name, lastPort)); err == nil {
+			return l, name, nil
+		}
+	}
+	if l, err = net.Listen("tcp", net.JoinHostPort(name, port)); err != nil {
+		return nil, "", fmt.Errorf("%w; choose another address with --web", err)
+	}
+	return l, name, nil
+}
+
+// WebURL returns the web port's address as members reach it, or "".
+func (n *Node) WebURL() string { return n.web.URL }
+
+// WebListen returns the HOST:PORT on which the node's web port listens, or "".
+// It is where a proxy forwards to.
+func (n *Node) WebListen() string { return n.webListen }
