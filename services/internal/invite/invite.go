@@ -1,11 +1,9 @@
-// Package invite is the text form of an invitation.
+// Package invite is the text form of an invitation, and tells which IDs look alike.
 package invite
 
 import (
-	"bytes"
 	"encoding/base64"
 	"errors"
-	"strings"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
@@ -56,26 +54,19 @@ func (c Code) Text() (string, error) {
 	return text, nil
 }
 
-// Parse is the inverse of Text. It forgives what mail and editors add: line
-// breaks, quotation marks and a byte-order mark. Its errors never repeat text.
-func Parse(text string) (Code, error) {
-	text = strings.Trim(strings.Join(strings.Fields(text), ""), "\ufeff\"'<>“”")
-	encoded, ok := strings.CutPrefix(text, prefix)
-	if !ok || len(text) > MaxLength {
-		return Code{}, fault.Input("that is not an invitation: one starts with %q, and comes from `ktaa group invite`", prefix)
-	}
-	damaged := fault.Input("the invitation is mistyped or cut short; copy all of it again")
-	data, err := alphabet.DecodeString(encoded)
-	end := len(data) - checksumSize
-	if err != nil || end < 0 || !bytes.Equal(checksum(data[:end]), data[end:]) {
-		return Code{}, damaged
-	}
-	c, err := codec.Decode[Code](data[:end])
+var (
+	errNone    = fault.Input("that is not an invitation: one starts with %q, and comes from `ktaa group invite`", prefix)
+	errDamaged = fault.Input("the invitation is mistyped or cut short; copy all of it again")
+)
+
+// decode reads the contents behind a sound checksum.
+func decode(contents []byte) (Code, error) {
+	c, err := codec.Decode[Code](contents)
 	if errors.Is(err, codec.ErrVersion) {
 		return Code{}, fault.Input("the invitation has an %w", err)
 	}
 	if _, bad := events.ParseName(string(c.Group)); err != nil || bad != nil {
-		return Code{}, damaged
+		return Code{}, errDamaged
 	}
 	return c, nil
 }

@@ -2,7 +2,10 @@ package invite
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
+	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,13 +31,52 @@ func spell(data []byte) string {
 	return prefix + alphabet.EncodeToString(append(data[:len(data):len(data)], checksum(data)...))
 }
 
-func TestParseForgivesWhatMailAdds(t *testing.T) {
+// wrap breaks text into lines of 60, with between at each break.
+func wrap(text, between string) string {
+	var lines []string
+	for line := range slices.Chunk([]byte(text), 60) {
+		lines = append(lines, string(line))
+	}
+	return strings.Join(lines, between)
+}
+
+func TestParseFindsItInMailAndChat(t *testing.T) {
 	for seed := range byte(50) {
 		want, text := sample(t, seed)
-		for _, pasted := range []string{text, " " + text + "\r\n", "\ufeff" + text, "<" + text + ">", "“" + text + "”", text[:72] + "\r\n  " + text[72:]} {
+		link := "https://ktaa1.example/wallet/#" + text
+		var escaped string
+		for _, c := range []byte(text) {
+			escaped += fmt.Sprintf("%%%02X", c)
+		}
+		for _, pasted := range []string{
+			text, " " + text + "\r\n", "\ufeff" + text, "<" + text + ">", "“" + text + "”", text + ".", "(" + text + "),", "`" + text + "`", "_" + text + "_",
+			"K" + text[1:], "ktaa join " + text + " --home ann", "It starts with ktaa1:\n\n" + text + "\nRegards\n-- \nAnn", text + "\n> " + text,
+			wrap(text, "\r\n  "), "> " + wrap(text, "\n> "), wrap(text, "\r\n> > "), wrap(text, "\n| "), wrap(text, "\n  AB> "), wrap(text, "\n[12:03] Ann Lee: "),
+			wrap(text, "\u200b"), wrap(text, "\u00ad"), wrap(text, "-\n"), wrap(text, "=\r\n"), wrap(text, "=20\r\n=3E "), wrap(text, `\r\n`), wrap(text, "\x1b[0m\n\x1b[1m"),
+			"<p>" + wrap(text, "<wbr>") + "</p>", wrap(text, "<br />\n&gt;&nbsp;"), wrap(text, `</span><span class="x">`),
+			strings.ReplaceAll(text, "_", `\_`), strings.ReplaceAll(text, "--", "—"), strings.ReplaceAll(text, "-", "\u2011"), strings.ReplaceAll(text, "-", "–"),
+			link, link + "?utm_source=mail", "[join](" + link + ")", `<a href="` + link + `">` + text[:30] + "…</a>", "https://host/wallet/#" + escaped,
+			"https://host/wallet/%23" + wrap(text, "%0D%0A%3E%20"), "https://safe.example/?url=" + url.QueryEscape("https://host/#"+escaped) + "&data=05",
+		} {
 			if got, err := Parse(pasted); err != nil || got != want {
 				t.Fatalf("%q gives %+v, %v", pasted, got, err)
 			}
+		}
+	}
+}
+
+func TestParseDoesNotChooseOrSearchForEver(t *testing.T) {
+	_, one := sample(t, 1)
+	_, other := sample(t, 2)
+	for _, c := range []struct{ text, saying string }{
+		{one + "\n\n> " + other, "more than one invitation"},
+		{one + "\n\n" + wrap(other, "<br>"), "more than one invitation"},
+		{"Dear Ann", "not an invitation"},
+		{strings.Repeat(prefix, MaxText/len(prefix)), "mistyped"},
+		{one + strings.Repeat(" ", MaxText), "longer than"},
+	} {
+		if _, err := Parse(c.text); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), c.saying) {
+			t.Errorf("got %v, want %q", err, c.saying)
 		}
 	}
 }
@@ -47,6 +89,9 @@ func TestEveryTypoAndCutIsRefusedWithoutEcho(t *testing.T) {
 			other = "B"
 		}
 		for _, bad := range []string{text[:i], text[:i] + other + text[i+1:], text[:i] + text[i+1:], text[:i] + other + text[i:]} {
+			if strings.Contains(bad, text) {
+				continue // the slip is beside the invitation
+			}
 			if _, err := Parse(bad); !errors.Is(err, fault.ErrInput) || strings.Contains(err.Error(), text[len(text)-30:][:8]) {
 				t.Fatalf("%q: %v", bad, err)
 			}
@@ -70,7 +115,7 @@ func TestSoundChecksumsOverWrongContents(t *testing.T) {
 	for saying, data := range map[string][]byte{
 		"unknown format version": newer,
 		"mistyped":               encode(func(c *Code) { c.Group = "../staff" }),
-		"not an invitation":      encode(func(c *Code) { c.Address = strings.Repeat("a", MaxLength) }),
+		"cut short":              encode(func(c *Code) { c.Address = strings.Repeat("a", MaxLength) }),
 	} {
 		if _, err := Parse(spell(data)); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), saying) {
 			t.Errorf("got %v, want %q", err, saying)
@@ -95,7 +140,9 @@ func FuzzParse(f *testing.F) {
 				if !errors.Is(err, fault.ErrInput) {
 					t.Fatal(err)
 				}
-			} else if again, err := c.Text(); err != nil || !strings.Contains(strings.Join(strings.Fields(text), ""), again) {
+			} else if again, err := c.Text(); err != nil {
+				t.Fatalf("%q is not spelt again: %v", text, err)
+			} else if same, err := Parse(again); err != nil || same != c {
 				t.Fatalf("%q is spelt again as %q, %v", text, again, err)
 			}
 		}
