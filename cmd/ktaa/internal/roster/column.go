@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -98,6 +99,8 @@ func checkIntact(cell string) error {
 	switch {
 	case slices.Contains(formulaErrors, cell):
 		return fmt.Errorf("%s is a spreadsheet's error; mend the formula, or empty the cell", quote(cell))
+	case cell == noResult:
+		return errors.New("a formula was saved without its result; open the workbook in a spreadsheet, and save it again")
 	case strings.Contains(cell, "+") && scientific.MatchString(cell):
 		return fmt.Errorf("%s is a number that a spreadsheet may have rounded; format the column as text, and enter all the digits", quote(cell))
 	}

@@ -3,7 +3,6 @@ package roster
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"unicode"
@@ -47,28 +46,23 @@ var marks = []struct {
 }
 
 var otherFormats = []struct{ prefix, what string }{
-	{"PK\x03\x04", "a workbook (.xlsx, .ods, .numbers) or a ZIP archive"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook (.xls, or one under a password)"},
+	{"\xd0\xcf\x11\xe0", "an old Excel workbook (.xls), or one under a password"},
 	{"\x1f\x8b", "a gzip archive"},
 	{"%PDF-", "a PDF document"},
 	{`{\rtf`, "a rich-text document"},
 	{"<?xml", "an XML document"},
+	{"<html", "a web page"},
+	{"<!DOCTYPE", "a web page"},
+	{"<table", "a web page"},
 }
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
 // decode returns the file as UTF-8 with "\n" for every line ending.
-func decode(r io.Reader, name string) (text string, warnings []string, err error) {
-	raw, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
-	if err != nil {
-		return "", nil, fmt.Errorf("read the file: %w", err)
-	}
-	if len(raw) > MaxBytes {
-		return "", nil, fault.Input("the file is larger than %d MiB; split it", MaxBytes>>20)
-	}
+func decode(raw []byte, name string) (text string, warnings []string, err error) {
 	for _, f := range otherFormats {
 		if bytes.HasPrefix(raw, []byte(f.prefix)) {
-			return "", nil, fault.Input(`the file is %s; open it, and save it as CSV ("CSV UTF-8" in Excel)`, f.what)
+			return "", nil, fault.Input("the file is %s; %s", f.what, csvAdvice)
 		}
 	}
 	cs, warnings, err := choose(raw, name)

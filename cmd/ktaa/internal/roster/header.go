@@ -2,6 +2,7 @@ package roster
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"unicode"
@@ -18,6 +19,7 @@ const maxTitleLines = 20
 // A header is a row that names a column id.
 type header struct {
 	record
+	text   string  // its first line
 	places [][]int // for each name wanted, the cells that give it
 	found  int     // how many of those names it has
 	body   cursor
@@ -32,32 +34,43 @@ func declaredSeparator(line string) (sep byte, ok bool) {
 	return rest[0], true
 }
 
+// topRows yields each line near the top as a header, under each separator.
+func (t *table) topRows() iter.Seq[header] {
+	return func(yield func(header) bool) {
+		at := t.body
+		for titles := 0; titles <= maxTitleLines && at.text != ""; {
+			start := at
+			line := at.skipLine()
+			if isBlank(line) {
+				continue
+			}
+			titles++
+			for _, sep := range []byte(t.separators) {
+				h := header{text: line, body: cursor{start.text, start.line, sep}}
+				if h.record = h.body.next(nil); h.err != nil {
+					continue
+				}
+				if h.match(t.headings); !yield(h) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // findHeader returns the row near the top that has id and most of the other
 // names wanted; of equals, the first, split into most cells.
 func (t *table) findHeader() (best header, ok bool) {
-	at := t.body
-	for titles := 0; titles <= maxTitleLines && at.text != ""; {
-		start := at
-		if isBlank(at.skipLine()) {
-			continue
-		}
-		titles++
-		for _, sep := range []byte(t.separators) {
-			h := header{body: cursor{start.text, start.line, sep}}
-			if h.record = h.body.next(nil); h.err != nil {
-				continue
-			}
-			h.match(t.names)
-			better := h.found > best.found || h.found == best.found && h.line == best.line && h.width > best.width
-			if len(h.places[0]) > 0 && better {
-				best, ok = h, true
-			}
+	for h := range t.topRows() {
+		better := h.found > best.found || h.found == best.found && h.line == best.line && h.width > best.width
+		if len(h.places[0]) > 0 && better {
+			best, ok = h, true
 		}
 	}
 	return best, ok
 }
 
-// match gives each cell to the name that it equals but for case, or else to the
+// match gives each cell to the names that it equals but for case, or else to the
 // only name that it equals but for spaces and dashes too.
 func (h *header) match(names []string) {
 	exact, loose := map[string][]int{}, map[string][]int{}
@@ -74,14 +87,14 @@ func (h *header) match(names []string) {
 		}
 		f := fold(cell)
 		fits := exact[f]
-		if fits == nil {
-			fits = loose[squeeze(f)]
+		if near := loose[squeeze(f)]; fits == nil && len(near) > 0 && len(exact[fold(names[near[0]])]) == len(near) {
+			fits = near
 		}
-		if len(fits) == 1 {
-			if h.places[fits[0]] == nil {
+		for _, i := range fits {
+			if h.places[i] == nil {
 				h.found++
 			}
-			h.places[fits[0]] = append(h.places[fits[0]], place)
+			h.places[i] = append(h.places[i], place)
 		}
 	}
 }
@@ -102,19 +115,26 @@ func (t *table) useHeader(h header) error {
 	for i, places := range h.places {
 		switch len(places) {
 		case 0:
+			if t.chosen[i] {
+				return fault.Input("line %d: %s names no column among %s", h.line, columnFlag(t.names[i], t.headings[i]), quoteAll(h.cells))
+			}
 			missing = append(missing, t.names[i])
 		case 1:
 			t.places = append(t.places, places[0])
 		default:
-			return fault.Input("line %d: columns %d and %d are both %s; remove or rename one", h.line, places[0]+1, places[1]+1, quote(t.names[i]))
+			return fault.Input("line %d: columns %d and %d are both %s; remove or rename one", h.line, places[0]+1, places[1]+1, quote(t.headings[i]))
 		}
 	}
 	if missing != nil {
-		return fault.Input("line %d: no column for %s among %s; add or rename one (its cells may be empty)", h.line, quoteAll(missing), quoteAll(h.cells))
+		return fault.Input("line %d: no column for %s among %s; name it, as in --column %s=HEADING, or add one (its cells may be empty)",
+			h.line, quoteAll(missing), quoteAll(h.cells), missing[0])
 	}
 	for t.body.line < h.line {
 		number := t.body.line
 		if line := t.body.skipLine(); !isBlank(line) {
+			if t.sheet != "" {
+				line = strings.Trim(line, `",`)
+			}
 			t.warnf("line %d: skipped %s, above the header on line %d", number, quote(line), h.line)
 		}
 	}
@@ -125,9 +145,13 @@ func (t *table) useHeader(h header) error {
 	return nil
 }
 
-func (t *table) warnOfUnknownColumns() {
+// keepOthers has each row keep its cells beside the ID.
+func (t *table) keepOthers() {
 	var unknown []string
 	for place, name := range t.header {
+		if place != t.places[0] && name != "" {
+			t.others, t.roster.Others = append(t.others, place), append(t.roster.Others, name)
+		}
 		if name == "" {
 			name = fmt.Sprintf("(column %d, with no name)", place+1)
 		}
@@ -136,42 +160,6 @@ func (t *table) warnOfUnknownColumns() {
 		}
 	}
 	if unknown != nil {
-		t.warnf("ignored the columns that are not attributes of the group: %s", quoteAll(unknown))
-	}
-}
-
-func (t *table) noHeader() error {
-	for r := range t.body.records() {
-		_, line := lineAt(t.body.text, len(t.body.text)-len(strings.TrimLeftFunc(t.body.text, isPadding)))
-		return fault.Input("line %d: %s has no column id; start the file with the header %s, with commas, semicolons or tabs between the columns",
-			r.line, quote(line), strings.Join(t.names, ","))
-	}
-	return errNoMembers
-}
-
-// useBareList takes each line for an ID. If all end in one separator, a
-// spreadsheet wrote them with empty columns.
-func (t *table) useBareList() {
-	t.places = []int{0}
-	lines, split := 0, 0
-	ends := map[byte]int{}
-	for line := range strings.Lines(t.body.text) {
-		if line = strings.TrimRight(line, " \n"); isBlank(line) {
-			continue
-		}
-		lines++
-		ends[line[len(line)-1]]++
-		if strings.ContainsAny(line, ",;") && !strings.HasPrefix(line, `"`) {
-			split++
-		}
-	}
-	for _, sep := range []byte(separators) {
-		if ends[sep] == lines {
-			t.padding = string(sep) + " "
-			return
-		}
-	}
-	if split == lines {
-		t.warnf("the file has no column id, so each whole line was read as one ID, separators and all")
+		t.warnf("ignored the columns that are not attributes of the group, except for a mail merge: %s", quoteAll(unknown))
 	}
 }

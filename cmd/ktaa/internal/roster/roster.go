@@ -25,10 +25,12 @@ const (
 
 // Options settle what a file leaves open. Messages name them by their flags.
 type Options struct {
-	Encoding  string // --encoding: any IANA or WHATWG name; a byte-order mark wins over it
-	Dates     string // --dates: "", dmy, mdy or ymd
-	Decimal   string // --decimal: "", point or comma; the other mark groups thousands
-	FirstYear int    // --first-year: a two-digit year is the first such from this one on; 0 refuses them
+	Encoding  string   // --encoding: any IANA or WHATWG name; a byte-order mark wins over it
+	Dates     string   // --dates: "", dmy, mdy or ymd
+	Decimal   string   // --decimal: "", point or comma; the other mark groups thousands
+	FirstYear int      // --first-year: a two-digit year is the first such from this one on; 0 refuses them
+	Sheet     string   // --sheet: the name of a workbook's sheet
+	Columns   []string // --column: each NAME=HEADING, where NAME is id or an attribute
 }
 
 func (o Options) validate() error {
@@ -48,41 +50,63 @@ type Row struct {
 	Line       int // where the row starts, from 1
 	ID         string
 	Attributes []ktaa.Value // in schema order
+	Others     []string     // from Read: the cells under Roster.Others, less empty ones at the end
 }
 
 // A Roster is the members of a file, in its order, each once.
 type Roster struct {
 	Rows     []Row
+	Others   []string // from Read: the headings of all columns but the IDs'
 	Warnings []string
 }
 
-// Read reads a table with a column id, and one for each attribute of schema.
+// Read reads people to invite: a table with a column id and one for each
+// attribute of schema, or a plain list of IDs, whose attributes are absent.
 func Read(r io.Reader, schema ktaa.Schema, o Options) (*Roster, error) {
-	t, err := open(r, schema, o)
+	blank, unknown, err := newTable(schema, o)
 	if err != nil {
 		return nil, err
 	}
-	h, ok := t.findHeader()
-	if !ok {
-		return nil, t.noHeader()
+	if unknown != nil {
+		return nil, fault.Input("--column names %s; the group has only %s", quoteAll(unknown), quoteAll(blank.names))
 	}
-	if err := t.useHeader(h); err != nil {
+	t, err := open(r, blank, o)
+	if err != nil {
 		return nil, err
 	}
-	t.warnOfUnknownColumns()
+	if h, ok := t.findHeader(); ok {
+		if err := t.useHeader(h); err != nil {
+			return nil, err
+		}
+		t.keepOthers()
+	} else if err := t.useList(true); err != nil {
+		return nil, err
+	} else if len(schema) > 0 {
+		t.warnf("the file is a plain list of IDs, so everyone's %s is absent, and meets no predicate", quoteAll(t.names[1:]))
+	}
 	return t.read()
 }
 
-// ReadIDs reads the column id of a table, whatever its other columns, or else a
-// bare list in which each whole line is one ID.
+// ReadIDs reads people who are known already: the column id of a table, whatever
+// its other columns, or a plain list in which each whole line is one ID.
 func ReadIDs(r io.Reader, o Options) (*Roster, error) {
-	t, err := open(r, nil, o)
+	blank, unknown, err := newTable(nil, o)
 	if err != nil {
 		return nil, err
 	}
-	if h, ok := t.findHeader(); !ok {
-		t.useBareList()
-	} else if err := t.useHeader(h); err != nil {
+	t, err := open(r, blank, o)
+	if err != nil {
+		return nil, err
+	}
+	if unknown != nil {
+		t.warnf("ignored --column for %s, as only id is read", quoteAll(unknown))
+	}
+	if h, ok := t.findHeader(); ok {
+		err = t.useHeader(h)
+	} else {
+		err = t.useList(false)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return t.read()

@@ -142,7 +142,7 @@ var refusals = []struct {
 	{file: clean, o: Options{Dates: "us"}, want: "use dmy, mdy or ymd"},
 	{file: clean, o: Options{Decimal: "."}, want: "use point or comma"},
 	{file: clean, o: Options{FirstYear: 30}, want: "such as 1930"},
-	{file: "\n" + body, want: "line 2: \"zoë@example.org,1990-02-01,1200,00123\" has no column id"},
+	{file: "\n" + body, want: `line 2: no column id among "zoë@example.org", "1990-02-01"`},
 	{file: swap("points", "pts"), want: `line 1: no column for "points" among "id", "date_of_birth", "pts", "zip"`},
 	{file: swap("zip", "zip,ZIP"), want: `columns 4 and 5 are both "zip"`},
 	{file: clean + "bob,,1,NA\n", want: `line 5: "bob" is on line 4 too, where points is "0", not "1"`},
@@ -202,13 +202,13 @@ func TestReadIDs(t *testing.T) {
 		want          []string
 		o             Options
 	}{
-		{file: "Doe, Jane\r\n\r\n 007 \r\n\"Roe; \"\"R\"\"\"\n李 雷", want: []string{"Doe, Jane", "007", `Roe; "R"`, "李 雷"}},
+		{file: "Doe, Jane\r\n\r\n 007 \r\n\r\n\"Roe; \"\"R\"\"\"\n李 雷", want: []string{"Doe, Jane", "007", `Roe; "R"`, "李 雷"}},
 		{file: "ID\nDoe, Jane\n", want: []string{"Doe, Jane"}},
 		{file: "ann,,\n,,\n\"Doe, Jane\",,\n", want: []string{"ann", "Doe, Jane"}},
 		{file: "ann\t\nbob\t\n", want: []string{"ann", "bob"}},
-		{file: "mail,age\nann,3\n", want: []string{"mail,age", "ann,3"}, warning: "no column id"},
+		{file: "Doe,Jane\nRoe,Rick\n", want: []string{"Doe,Jane", "Roe,Rick"}, warning: "no column id"},
 		{file: "ann\nbob\nann\n", want: []string{"ann", "bob"}, warning: "line 3: skipped"},
-		{file: "ann\nAnn\n", want: []string{"ann", "Ann"}, warning: "differ only in case"},
+		{file: "ann\nAnn\n", want: []string{"ann", "Ann"}},
 		{file: "id,age\nann,1\nann,x\n", want: []string{"ann"}, warning: "a repeat of line 2"},
 		{file: "id,town\nann,\"\nbob,Bonn\neve,\"\n", want: []string{"ann"}, warning: `line 2: "bob,Bonn\neve," was read as one cell`},
 		{file: encode(utf16LE, "一一一\n"), want: []string{"一一一"}},

@@ -96,7 +96,7 @@ func (c *cursor) cell() (string, error) {
 	if rest != "" {
 		return "", fmt.Errorf("%s follows the closing quote of %s; put the whole cell in quotes, and double each quote inside", quote(rest), quote(quoted))
 	}
-	return strings.ReplaceAll(quoted, `""`, `"`), nil
+	return strings.ReplaceAll(strings.ReplaceAll(quoted, `""`, `"`), "\r", "\n"), nil // see inQuotes
 }
 
 func (c *cursor) plain() string {

@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -15,49 +16,78 @@ import (
 
 var errNoMembers = fault.Input("the file lists no members")
 
-// totals are what spreadsheets call a last row of sums.
-var totals = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "ergebnis", "totale", "totaal", "итого", "合計", "合计"}
-
 // A table is a file being read.
 type table struct {
 	body       cursor
-	separators string    // those that the header may use
-	padding    string    // what a bare list has after each ID
-	header     []string  // nil in a bare list
-	names      []string  // id, then the attributes
-	places     []int     // the cell of each name
-	columns    []*column // of the attributes
+	sheet      string       // "" outside a workbook
+	separators string       // those that the header may use
+	padding    string       // what a plain list has around each ID
+	header     []string     // nil in a plain list
+	names      []string     // id, then the attributes
+	headings   []string     // what the header calls each name
+	chosen     map[int]bool // the headings that --column gave
+	places     []int        // the cell of each name; in a plain list, of id alone
+	others     []int        // the cells of Roster.Others
+	columns    []*column    // of the attributes
 
 	roster Roster
 	byID   map[string]int // rows, by ID
-	byFold map[string]int // the first row with each ID, whatever its case
 
-	bad, repeats, odd, alike notes
+	bad, repeats, odd notes
 }
 
-func open(r io.Reader, schema ktaa.Schema, o Options) (*table, error) {
+// newTable returns a table with no text yet, and the names in --column that it lacks.
+func newTable(schema ktaa.Schema, o Options) (t table, unknown []string, err error) {
 	if err := o.validate(); err != nil {
-		return nil, err
+		return t, nil, err
 	}
-	text, warnings, err := decode(r, o.Encoding)
-	if err != nil {
-		return nil, err
-	}
-	t := &table{
-		body:       cursor{text, 1, wholeLine},
-		separators: separators,
-		names:      []string{"id"},
-		roster:     Roster{Warnings: warnings},
-	}
-	rest := t.body
-	if sep, ok := declaredSeparator(rest.skipLine()); ok {
-		t.body, t.separators = rest, string(sep)
-	}
+	t = table{names: []string{"id"}, chosen: map[int]bool{}}
 	for _, a := range schema {
 		t.names = append(t.names, a.Name)
 		t.columns = append(t.columns, newColumn(a.Kind, o))
 	}
-	return t, nil
+	t.headings = slices.Clone(t.names)
+	for _, option := range o.Columns {
+		name, heading, _ := strings.Cut(option, "=")
+		name, heading = tidy(name), tidy(heading)
+		switch i := slices.IndexFunc(t.names, func(s string) bool { return fold(s) == fold(name) }); {
+		case heading == "":
+			return t, nil, fault.Input("--column %s: give NAME=HEADING, as in --column id='Email Address'", quote(option))
+		case i < 0:
+			unknown = append(unknown, name)
+		case t.chosen[i]:
+			return t, nil, fault.Input("--column names %s twice", quote(name))
+		default:
+			t.headings[i], t.chosen[i] = heading, true
+		}
+	}
+	return t, unknown, nil
+}
+
+// open gives t the text of a file.
+func open(r io.Reader, t table, o Options) (*table, error) {
+	raw, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("read the file: %w", err)
+	case len(raw) > MaxBytes:
+		return nil, fault.Input("the file is larger than %d MiB; split it", MaxBytes>>20)
+	case bytes.HasPrefix(raw, []byte(zipMark)):
+		return openWorkbook(raw, t, o.Sheet)
+	}
+	text, warnings, err := decode(raw, o.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	if o.Sheet != "" {
+		return nil, fault.Input("the file is not an .xlsx workbook, and has no sheets; drop --sheet")
+	}
+	t.body, t.separators, t.roster.Warnings = cursor{text, 1, wholeLine}, separators, warnings
+	rest := t.body
+	if sep, ok := declaredSeparator(rest.skipLine()); ok {
+		t.body, t.separators = rest, string(sep)
+	}
+	return &t, nil
 }
 
 func (t *table) warnf(format string, args ...any) {
@@ -72,10 +102,10 @@ func (t *table) read() (*Roster, error) {
 			return nil, fault.Input("line %d: the file has more than %d rows; split it", r.line, MaxRows)
 		}
 		for i, c := range t.columns {
-			c.observe(r.line, r.cell(t.places[i+1]))
+			c.observe(r.line, t.cell(r, i+1))
 		}
 	}
-	t.roster.Rows, t.byID, t.byFold = make([]Row, 0, rows), make(map[string]int, rows), make(map[string]int, rows)
+	t.roster.Rows, t.byID = make([]Row, 0, rows), make(map[string]int, rows)
 	for r := range t.body.records() {
 		if err := t.add(r); err != nil {
 			t.bad.add("line %d: %v", r.line, err)
@@ -89,11 +119,17 @@ func (t *table) read() (*Roster, error) {
 	case len(t.roster.Rows) == 0:
 		return nil, errNoMembers
 	}
-	if last := t.roster.Rows[len(t.roster.Rows)-1]; slices.Contains(totals, strings.ToLower(strings.TrimSuffix(last.ID, ":"))) {
-		t.warnf("line %d: %s was read as a member; if it is a row of totals, remove it", last.Line, quote(last.ID))
+	t.warnOfRowNumbers()
+	t.warnOfEnds()
+	return &Roster{t.roster.Rows, t.roster.Others, slices.Concat(t.roster.Warnings, t.repeats.list("repeats"), t.odd.list("oddities"))}, nil
+}
+
+// cell returns what r has for the i-th of t.names.
+func (t *table) cell(r record, i int) string {
+	if i >= len(t.places) {
+		return ""
 	}
-	return &Roster{t.roster.Rows, slices.Concat(t.roster.Warnings,
-		t.repeats.list("repeats"), t.odd.list("oddities"), t.alike.list("IDs that differ only in case"))}, nil
+	return r.cell(t.places[i])
 }
 
 func (r record) cell(place int) string {
@@ -109,7 +145,7 @@ func (t *table) add(r record) error {
 		return r.err
 	case t.body.sep == wholeLine && isBlank(r.cells[0]):
 		return nil
-	case slices.Equal(r.cells, t.header):
+	case slices.Equal(r.cells, t.header), t.sheet != "" && t.header != nil && t.cell(r, 0) == t.header[t.places[0]]:
 		t.repeats.add("line %d: skipped a repeat of the header", r.line)
 		return nil
 	}
@@ -123,12 +159,12 @@ func (t *table) add(r record) error {
 	if i, ok := t.byID[row.ID]; ok {
 		return t.repeat(t.roster.Rows[i], row)
 	}
-	lower := strings.ToLower(row.ID)
-	if i, ok := t.byFold[lower]; ok {
-		first := t.roster.Rows[i]
-		t.alike.add("line %d: %s and %s on line %d differ only in case, and are two members", row.Line, quote(row.ID), quote(first.ID), first.Line)
-	} else {
-		t.byFold[lower] = len(t.roster.Rows)
+	// A short row keeps no cells beyond its own, however wide the header.
+	for _, place := range t.others {
+		if place >= len(r.cells) {
+			break
+		}
+		row.Others = append(row.Others, r.cells[place])
 	}
 	t.byID[row.ID] = len(t.roster.Rows)
 	t.roster.Rows = append(t.roster.Rows, row)
@@ -139,6 +175,9 @@ func (t *table) add(r record) error {
 // leave off a row's last empty cells, but a lone cell is more likely a footer,
 // or a row with another separator.
 func (t *table) checkWidth(r record) error {
+	if t.sheet != "" {
+		return nil // a workbook's cells cannot slip
+	}
 	switch want := len(t.header); {
 	case t.body.sep == wholeLine:
 	case len(r.cells) > want:
@@ -160,7 +199,7 @@ func (t *table) checkWidth(r record) error {
 // parse names every bad cell of the row.
 func (t *table) parse(r record) (Row, error) {
 	var faults []string
-	id := strings.TrimRight(r.cell(t.places[0]), t.padding)
+	id := strings.Trim(t.cell(r, 0), t.padding)
 	err := checkIntact(id)
 	if err == nil {
 		id, err = events.ParseMemberID(id)
@@ -173,9 +212,9 @@ func (t *table) parse(r record) (Row, error) {
 		row.Attributes = make([]ktaa.Value, len(t.columns))
 	}
 	for i, c := range t.columns {
-		if row.Attributes[i], err = c.parse(r.cell(t.places[i+1])); err != nil {
+		if row.Attributes[i], err = c.parse(t.cell(r, i+1)); err != nil {
 			faults = append(faults, fmt.Sprintf("%s: %v", t.names[i+1], err))
-		} else if text := r.cell(t.places[i+1]); c.kind == ktaa.Text && strings.ContainsFunc(text, isHidden) {
+		} else if text := t.cell(r, i+1); c.kind == ktaa.Text && strings.ContainsFunc(text, isHidden) {
 			t.odd.add("line %d: %s: kept %s, with a character that does not show; a policy matches it only as written", r.line, t.names[i+1], quote(text))
 		}
 	}
