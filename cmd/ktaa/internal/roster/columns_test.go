@@ -90,6 +90,8 @@ func TestPlainListIsTheSameForBoth(t *testing.T) {
 		{"Members\nann\n", "Members|ann", "--column id=Members"},
 		{"Teilnehmer\nann@example.org\n", "Teilnehmer|ann@example.org", "--column id=Teilnehmer"},
 		{"Spring\n\nann\nbob\n", "Spring|ann|bob", "if it is a title"},
+		{"ann\n# left in May\nbob\n", "ann|# left in May|bob", "if it is a remark"},
+		{"Ana\u00a0Lima\n", "Ana\u00a0Lima", `"Ana\u00a0Lima", with a character that does not show`},
 		{"1\n2\nPage 1\n", "1|2|Page 1", "if it is a footer"},
 	} {
 		both(c.file, Options{}, func(r *Roster, err error) {

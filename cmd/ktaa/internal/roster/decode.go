@@ -137,12 +137,15 @@ func looksWide(raw []byte) bool {
 	if 4*bytes.Count(raw, []byte{0}) >= len(raw) {
 		return true
 	}
+	wide, narrow := 0, 0
 	for unit := range slices.Chunk(raw, 2) {
 		if len(unit) == 2 && min(unit[0], unit[1]) == 0 && isLineEnd(max(unit[0], unit[1])) {
-			return true
+			wide++
+		} else if slices.ContainsFunc(unit, isLineEnd) {
+			narrow++ // or an ideograph such as U+4E0A
 		}
 	}
-	return false
+	return wide > narrow && (narrow == 0 || !utf8.Valid(raw))
 }
 
 func isLineEnd(b byte) bool { return b == '\n' || b == '\r' }

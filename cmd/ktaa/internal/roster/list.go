@@ -51,6 +51,11 @@ func (t *table) useList(fresh bool) error {
 	return nil
 }
 
+// isRemark knows comments, and the fences, rules and bullets of a pasted list.
+func isRemark(line string) bool {
+	return slices.ContainsFunc([]string{"#", "//", "```", "--", "==", "- ", "* ", "•"}, func(mark string) bool { return strings.HasPrefix(line, mark) })
+}
+
 // useSheetList takes a sheet's only column, wherever it stands.
 func (t *table) useSheetList(h header) error {
 	for r := range t.body.records() {

@@ -135,6 +135,7 @@ var refusals = []struct {
 	{file: encode(utf16LE, clean)[:41], want: "line 1: "},
 	{file: clean + "Ren\xe9,,,\n", want: `line 5: "Ren\xe9,,," is not UTF-8, though "zoë" on line 2 is`},
 	{file: swap("bob", "b\x00b"), want: `line 4: "b\x00b,,0,NA" is damaged`},
+	{file: "ann\nbobb\x00\neve\nx\n", want: `line 2: "bobb\x00" is damaged`},
 	{file: swap("é", "\ufffd"), want: "line 3: "},
 	{file: encode(western, clean), o: Options{Encoding: "utf-8"}, want: "line 2: "},
 	{file: clean, o: Options{Encoding: "ansi"}, want: `--encoding "ansi" is not known`},

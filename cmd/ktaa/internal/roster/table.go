@@ -207,6 +207,11 @@ func (t *table) parse(r record) (Row, error) {
 	if err != nil {
 		faults = append(faults, err.Error())
 	}
+	if strings.ContainsFunc(id, isHidden) {
+		t.odd.add("line %d: kept the ID %s, with a character that does not show; typed without it, it is another ID", r.line, quote(id))
+	} else if t.header == nil && isRemark(id) {
+		t.odd.add("line %d: %s was read as a member; if it is a remark, remove it", r.line, quote(id))
+	}
 	row := Row{Line: r.line, ID: id}
 	if len(t.columns) > 0 {
 		row.Attributes = make([]ktaa.Value, len(t.columns))
@@ -224,7 +229,10 @@ func (t *table) parse(r record) (Row, error) {
 	return row, nil
 }
 
-func isHidden(c rune) bool { return c != ' ' && (isPadding(c) || unicode.IsControl(c)) }
+// isHidden leaves out the ideographic space, which is typed on purpose.
+func isHidden(c rune) bool {
+	return c != ' ' && c != '\u3000' && (isPadding(c) || unicode.IsControl(c) || c == '\u00ad')
+}
 
 func (t *table) repeat(first, again Row) error {
 	for i, v := range again.Attributes {
