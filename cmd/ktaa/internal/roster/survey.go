@@ -16,16 +16,18 @@ import (
 // noResult stands for a formula that was saved without its value.
 const noResult = "#NO-RESULT!"
 
-// A survey is what the library's reader of rows passes over in silence: merged
+// A survey is what the library's reader of rows does not tell: dates, merged
 // cells, formulas without values, numbers that lost digits, and broken XML. Its
 // other reader knows some of these, but allocates every cell up to the last.
 type survey struct {
-	standIns map[int][]standIn // by row
-	merges   map[int][]merge   // by first row
-	open     map[int]merge     // by column
+	of          *workbook
+	row, column int               // of the last cell, as a file may leave the next one's name out
+	standIns    map[int][]standIn // by row
+	merges      map[int][]merge   // by first row
+	open        map[int]merge     // by column
 }
 
-// A standIn is text for a cell that checkIntact will refuse, if it is needed.
+// A standIn is the text of a cell: a date, or what checkIntact refuses.
 type standIn struct {
 	column int
 	text   string
@@ -42,7 +44,7 @@ func (w *workbook) survey(sheet string) (*survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &survey{map[int][]standIn{}, map[int][]merge{}, map[int]merge{}}
+	s := &survey{of: w, standIns: map[int][]standIn{}, merges: map[int][]merge{}, open: map[int]merge{}}
 	decoder := xml.NewDecoder(bytes.NewReader(part))
 	for {
 		token, err := decoder.Token()
@@ -51,6 +53,8 @@ func (w *workbook) survey(sheet string) (*survey, error) {
 		}
 		if element, ok := token.(xml.StartElement); ok {
 			switch element.Name.Local {
+			case "row":
+				err = s.addRow(element)
 			case "c":
 				err = s.addCell(decoder, element)
 			case "mergeCell":
@@ -63,32 +67,58 @@ func (w *workbook) survey(sheet string) (*survey, error) {
 	}
 }
 
-func (s *survey) addCell(decoder *xml.Decoder, element xml.StartElement) error {
+func (s *survey) addRow(element xml.StartElement) (err error) {
+	before := s.row
+	s.row, s.column = s.row+1, 0
+	for _, a := range element.Attr {
+		if a.Name.Local == "r" {
+			s.row, err = strconv.Atoi(a.Value)
+		}
+	}
+	if err == nil && s.row <= before {
+		return errors.New("its rows are out of order")
+	}
+	return err
+}
+
+func (s *survey) addCell(decoder *xml.Decoder, element xml.StartElement) (err error) {
 	var c struct {
 		Name    string    `xml:"r,attr"`
 		Type    string    `xml:"t,attr"`
+		Style   int       `xml:"s,attr"`
 		Formula *struct{} `xml:"f"`
 		Value   *string   `xml:"v"`
 	}
 	if err := decoder.DecodeElement(&c, &element); err != nil {
 		return err
 	}
+	if s.column++; c.Name != "" {
+		if s.column, _, err = excelize.CellNameToCoordinates(c.Name); err != nil {
+			return err
+		}
+	}
+	if s.column > MaxColumns {
+		return excelize.ErrColumnNumber
+	}
 	text := ""
 	switch {
 	case c.Formula != nil && (c.Value == nil || *c.Value == "" && c.Type != "str"):
 		text = noResult
-	case c.Value != nil && (c.Type == "" || c.Type == "n"):
-		// A spreadsheet keeps 15 digits.
-		if n, err := strconv.ParseFloat(*c.Value, 64); err == nil && math.Abs(n) >= 1e15 {
+	case c.Value == nil:
+	case c.Type == "d":
+		text = strings.TrimSuffix(strings.TrimSuffix(*c.Value, "Z"), "T00:00:00")
+	case c.Type == "" || c.Type == "n":
+		n, _ := strconv.ParseFloat(*c.Value, 64) // what is no number stays as it is
+		if s.of.dates[c.Style] {
+			text = s.of.date(n)
+		} else if math.Abs(n) >= 1e15 { // a spreadsheet keeps 15 digits
 			text = strconv.FormatFloat(n, 'E', 5, 64)
 		}
 	}
-	if text == "" {
-		return nil
+	if text != "" {
+		s.standIns[s.row] = append(s.standIns[s.row], standIn{s.column - 1, text})
 	}
-	column, row, err := excelize.CellNameToCoordinates(c.Name)
-	s.standIns[row] = append(s.standIns[row], standIn{column - 1, text})
-	return err
+	return nil
 }
 
 func (s *survey) addMerge(decoder *xml.Decoder, element xml.StartElement) error {

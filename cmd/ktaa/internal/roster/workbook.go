@@ -5,9 +5,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/xuri/excelize/v2"
 
@@ -30,7 +32,8 @@ var errTooLarge = fault.Input("the workbook unpacks to more than %d MiB; save th
 // A workbook is an .xlsx file being read.
 type workbook struct {
 	*excelize.File
-	room int // for the text of its sheets
+	room  int          // for the text of its sheets
+	dates map[int]bool // the styles that show a date
 }
 
 // openWorkbook returns the roster's sheet, on which a line is a row.
@@ -50,10 +53,8 @@ func openWorkbook(raw []byte, blank table, sheet string) (t *table, err error) {
 		return nil, damaged(err)
 	}
 	defer f.Close()
-	w := &workbook{f, maxUnpacked}
-	if err := w.showValues(); err != nil {
-		return nil, damaged(err)
-	}
+	w := &workbook{f, maxUnpacked, map[int]bool{}}
+	w.readStyles()
 	if sheet == "" {
 		return w.onlyRoster(blank)
 	}
@@ -133,23 +134,17 @@ var (
 	zeroPadded = regexp.MustCompile(`^[^.,%;]*00[^.,%;]*(;|$)`)
 )
 
-// showValues changes the number formats, in memory, so that a date shows in
-// full and a number unrounded. One such as 00000 stays: its zeros are part of
-// a postcode or an ID. So does a time of day.
-func (w *workbook) showValues() error {
+// readStyles finds the dates, and drops number formats, which round. One such
+// as 00000 stays: its zeros are part of a postcode or an ID. So does a time of day.
+func (w *workbook) readStyles() {
 	if w.Styles == nil || w.Styles.CellXfs == nil {
-		return nil
+		return
 	}
-	full := "yyyy-mm-dd hh:mm:ss"
-	style, err := w.NewStyle(&excelize.Style{CustomNumFmt: &full})
-	if err != nil {
-		return err
-	}
-	styles := w.Styles.CellXfs.Xf
-	date := styles[style].NumFmtID
-	custom := map[int]string{}
-	for _, format := range w.Styles.NumFmts.NumFmt {
-		custom[format.NumFmtID] = strings.ToLower(formatText.ReplaceAllString(format.FormatCode, ""))
+	styles, custom := w.Styles.CellXfs.Xf, map[int]string{}
+	if w.Styles.NumFmts != nil {
+		for _, format := range w.Styles.NumFmts.NumFmt {
+			custom[format.NumFmtID] = strings.ToLower(formatText.ReplaceAllString(format.FormatCode, ""))
+		}
 	}
 	unformatted := -1
 	for i, s := range styles {
@@ -161,14 +156,30 @@ func (w *workbook) showValues() error {
 		if !ok {
 			code = builtInFormat(id)
 		}
-		switch {
-		case strings.ContainsAny(code, "dy"):
-			styles[i].NumFmtID = date
-		case !strings.ContainsAny(code, "hms") && !zeroPadded.MatchString(code):
+		w.dates[i] = strings.ContainsAny(code, "dy")
+		if w.dates[i] || !strings.ContainsAny(code, "hms") && !zeroPadded.MatchString(code) {
 			styles[i].NumFmtID = &unformatted
 		}
 	}
-	return nil
+}
+
+// date spells a count of days, or returns "" if it is no date. The library's
+// own is wrong for the first 60.
+func (w *workbook) date(days float64) string {
+	const day, last = 24 * 60 * 60, 2_958_465 // 9999-12-31
+	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)
+	switch settings := w.WorkBook.WorkbookPr; {
+	case !(1 <= days && days <= last): // 0 is what a formula makes of an empty cell
+		return ""
+	case settings != nil && settings.Date1904:
+		epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
+	case days < 60: // Excel counts a 29 February 1900
+		days++
+	case days < 61:
+		return ""
+	}
+	t := time.Unix(epoch.Unix()+int64(math.Round(days*day)), 0).UTC()
+	return strings.TrimSuffix(t.Format(time.DateTime), " 00:00:00")
 }
 
 // builtInFormat gives the gist of the dates and times that ECMA-376 numbers in
@@ -182,8 +193,6 @@ func builtInFormat(id int) string {
 	}
 	return ""
 }
-
-var shownMidnight = regexp.MustCompile(`^\d{4}-\d\d-\d\d 00:00:00$`)
 
 // Inside a cell, a line end is written as "\r", which decoded text never holds.
 // So lines count as the sheet's rows do.
@@ -211,9 +220,6 @@ func (w *workbook) table(t table, sheet string) (*table, error) {
 			hidden = append(hidden, fmt.Sprint(line))
 		}
 		for _, cell := range cells {
-			if shownMidnight.MatchString(cell) {
-				cell, _, _ = strings.Cut(cell, " ")
-			}
 			if cell = tidy(cell); cell != "" {
 				text.WriteString(`"` + inQuotes.Replace(cell) + `"`)
 			}

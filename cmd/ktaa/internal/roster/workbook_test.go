@@ -144,6 +144,18 @@ func TestMergedCellCountsForEachOfItsRows(t *testing.T) {
 	require.Equal(t, []string{members[0], members[1] + "00123", members[2]}, flatten(r))
 }
 
+func TestDaysAtTheStartOfTheCount(t *testing.T) {
+	for days, want := range map[int64]string{0: "", 1: "1900-01-01", 32: "1900-02-01", 60: "", 61: "1900-03-01"} {
+		r, err := Read(strings.NewReader(saved(t, func(b book) { b.must(b.SetCellInt(first, "B2", days)) })), schema, Options{})
+		if want == "" {
+			require.ErrorContains(t, err, "is not a date")
+			continue
+		}
+		require.NoError(t, err)
+		require.Equal(t, want, r.Rows[0].Attributes[0].String())
+	}
+}
+
 func TestSheetMayBeAPlainList(t *testing.T) {
 	file := saved(t, func(b book) { b.fill("List", "B2", []any{"007"}, []any{123456789012345}, []any{"Doe, Jane"}) })
 	both(file, Options{Sheet: "List"}, func(r *Roster, err error) {
@@ -202,7 +214,7 @@ func TestTextOfASheetIsCapped(t *testing.T) {
 		}
 	})))
 	require.NoError(t, err)
-	_, err = (&workbook{f, 1 << 20}).table(table{}, first)
+	_, err = (&workbook{File: f, room: 1 << 20}).table(table{}, first)
 	require.ErrorIs(t, err, errTooLarge)
 }
 
