@@ -36,11 +36,12 @@ var bare = map[string]string{
 	"wss://bus.example/nats?token=hunter2":  "wss://bus.example/nats",
 	"nats://a:hunter2@one, nats://two:4222": "nats://one,nats://two:4222",
 
-	"":                               "",
-	"one,":                           "",
-	"http://ann:hunter2@bus.example": "",
-	"nats://ann:hunter2@bus:port":    "",
-	"nats://ann:hunter2%zz@bus":      "",
+	"":                                      "",
+	"one,":                                  "",
+	"ftp://ann:hunter2@bus.example":         "",
+	"https://ann:hunter2@bus.example/ktaa/": "https://bus.example/ktaa",
+	"nats://ann:hunter2@bus:port":           "",
+	"nats://ann:hunter2%zz@bus":             "",
 }
 
 func TestBareDropsSecretsEvenFromItsErrors(t *testing.T) {
