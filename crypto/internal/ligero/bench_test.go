@@ -2,10 +2,12 @@ package ligero
 
 import (
 	"crypto/rand"
+	"slices"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
-	"github.com/ktaa/ktaa/crypto/internal/kernel"
+	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
@@ -33,7 +35,7 @@ func BenchmarkVerify(b *testing.B) {
 	}
 }
 
-// BenchmarkFirst starts with no memory kept, so its B/op is all that one proof takes.
+// BenchmarkFirst starts with no prover or verifier kept, so its B/op is what one takes.
 func BenchmarkFirst(b *testing.B) {
 	st, x := prooftest.Instance(prooftest.Login, 1)
 	encoded := prove(b, 1, st, x)
@@ -41,7 +43,7 @@ func BenchmarkFirst(b *testing.B) {
 		return func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				provers.free, verifiers.free, hashers.free, scratches.free = nil, nil, nil, nil
+				provers, verifiers = memory.Pool[prover]{}, memory.Pool[verifier]{}
 				run(b)
 			}
 		}
@@ -61,41 +63,32 @@ func BenchmarkFloor(b *testing.B) {
 	st, x := prooftest.Instance(prooftest.Login, 1)
 	v := decoded(b, st, prove(b, 1, st, x))
 	code, weightRows := v.code(), Repetitions*v.rows()
-	v.evaluator.reset(code, v.queried)
+	v.evaluator.Reset(code.Code, v.opening.Columns)
 	poly, work, values := prooftest.Uniform(2, v.k), make(field.Vector, v.k), make(field.Vector, Queries)
 	encodedResponses := make([]byte, v.responsesSize())
 
 	b.Run("prover", func(b *testing.B) {
-		var h hasher
-		h.reset(v.height(), v.k)
-		sums := make([]digest, v.k)
+		tree := commitment.Tree{Salts: make([]byte, v.columns()*commitment.SaltSize)}
+		polys := slices.Repeat([]field.Vector{poly}, v.height())
 		for b.Loop() {
 			for range v.height() + weightRows {
 				code.h.Interpolate(work, poly)
 				code.beyond.Evaluate(work, poly)
 			}
-			for coset := range Blowup {
-				for range v.height() {
-					code.onCoset(work, poly, coset, 1)
-				}
-				kernel.Best().Hash(sums, h.leaves)
-			}
-			for range v.columns() / innerBatch {
-				kernel.Best().Hash(sums[:innerBatch], h.inner)
-			}
+			tree.Commit(code.Code, polys)
 			v.seed.columns(v.columns(), encodedResponses)
 			for range v.height() {
-				v.evaluator.evaluate(values, poly, work)
+				v.evaluator.Evaluate(values, poly, work)
 			}
 		}
 	})
 	b.Run("verifier", func(b *testing.B) {
 		for b.Loop() {
 			v.seed.columns(v.columns(), encodedResponses)
-			v.openedRoot()
+			v.opening.Root(v.columns())
 			for range weightRows + responses {
 				code.h.Interpolate(work, poly)
-				v.evaluator.evaluate(values, poly, work)
+				v.evaluator.Evaluate(values, poly, work)
 			}
 		}
 	})

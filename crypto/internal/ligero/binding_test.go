@@ -8,9 +8,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
+	"github.com/ktaa/ktaa/crypto/internal/transcript"
 )
 
 func TestProofIsBoundToItsStatement(t *testing.T) {
@@ -31,7 +33,7 @@ func TestProofIsBoundToItsStatement(t *testing.T) {
 		func(s *proof.Shape) { s.Bits++ }, func(s *proof.Shape) { s.Products++ }, func(s *proof.Shape) { s.Constraints++ },
 	} {
 		other := *st
-		if change(&other.Size); newSeed(&other, digest{}) == newSeed(st, digest{}) {
+		if change(&other.Size); newSeed(&other, commitment.Digest{}) == newSeed(st, commitment.Digest{}) {
 			t.Errorf("%+v gives the same seed", other.Size)
 		}
 	}
@@ -41,18 +43,18 @@ func TestEveryFieldIsBound(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
 	l, _ := newLayout(small)
-	sizes := []int{1, 1, digestSize}
+	sizes := []int{1, 1, commitment.DigestSize}
 	for n := range responses {
 		sizes = append(sizes, l.responseSize(testOf(n)))
 	}
-	sizes = append(sizes, slices.Repeat([]int{saltSize}, Queries)...)
+	sizes = append(sizes, slices.Repeat([]int{commitment.SaltSize}, Queries)...)
 	sizes = append(sizes, field.EncodedLen(l.height()*Queries))
-	sizes = append(sizes, slices.Repeat([]int{digestSize}, (len(encoded)-l.fixedSize())/digestSize)...)
+	sizes = append(sizes, slices.Repeat([]int{commitment.DigestSize}, (len(encoded)-l.fixedSize())/commitment.DigestSize)...)
 
 	r, at := rand.New(rand.NewPCG(1, 1)), 0
 	for _, size := range sizes {
 		bits := []int{r.IntN(8 * size)}
-		if size > digestSize {
+		if size > commitment.DigestSize {
 			bits = append(bits, 0, 8*size-1) // the last is often a spare bit
 			for range size / 200 {
 				bits = append(bits, r.IntN(8*size))
@@ -79,10 +81,10 @@ func TestLengthIsExact(t *testing.T) {
 	for _, n := range []int{0, 1, 2, 40, l.fixedSize() - 1} {
 		refused(t, st, encoded[:n:n], errMalformed)
 	}
-	for _, n := range []int{l.fixedSize(), len(encoded) - digestSize, len(encoded) - 1} {
+	for _, n := range []int{l.fixedSize(), len(encoded) - commitment.DigestSize, len(encoded) - 1} {
 		refused(t, st, encoded[:n:n], errCommitment)
 	}
-	for _, extra := range []int{1, digestSize, 1 << 20} {
+	for _, extra := range []int{1, commitment.DigestSize, 1 << 20} {
 		refused(t, st, slices.Concat(encoded, make([]byte, extra)), errCommitment)
 	}
 }
@@ -111,7 +113,7 @@ func TestElementsHaveOneForm(t *testing.T) {
 	if err := p.load(prooftest.Seeded(1), small, x); err != nil {
 		t.Fatal(err)
 	}
-	clear(p.values.all)
+	clear(p.values.All)
 	for i := range p.polys {
 		p.interpolate(i)
 	}
@@ -119,16 +121,15 @@ func TestElementsHaveOneForm(t *testing.T) {
 	seed := newSeed(st, root)
 	p.respond(st, seed)
 	finish := func(encodedResponses []byte) []byte {
-		columns := seed.columns(p.columns(), encodedResponses)
-		p.open(columns)
-		return p.appendOpening(slices.Concat(header[:], root[:], encodedResponses), columns)
+		p.tree.Open(&p.opening, seed.columns(p.columns(), encodedResponses))
+		return p.appendOpening(slices.Concat(header[:], root[:], encodedResponses))
 	}
 	encodedResponses := p.appendResponses(nil)
 	encoded := finish(encodedResponses)
 	if err := (System{}).Verify(st, encoded); err != nil {
 		t.Fatal(err)
 	}
-	if !addQ(encoded[len(header)+digestSize+p.responsesSize()+Queries*saltSize:]) || !addQ(encodedResponses) {
+	if !addQ(encoded[len(header)+commitment.DigestSize+p.responsesSize()+Queries*commitment.SaltSize:]) || !addQ(encodedResponses) {
 		t.Fatal("an element is not zero")
 	}
 	refused(t, st, encoded, errMalformed)
@@ -139,7 +140,7 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 	st, _ := prooftest.Instance(small, 1)
 	l, _ := newLayout(small)
 	seen := map[field.Element]bool{}
-	for _, s := range []seed{{1}, {2}} {
+	for _, s := range []seed{{transcript.State{1}}, {transcript.State{2}}} {
 		var challenges [Repetitions]challenge
 		for _, job := range l.challengeJobs(&challenges, st, s) {
 			job()
@@ -159,14 +160,14 @@ func TestCoefficientsAreIndependent(t *testing.T) {
 func TestColumnsDependOnEveryResponse(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	encoded := prove(t, 1, st, x)
-	honest, at := decoded(t, st, encoded), len(header)+digestSize
+	honest, at := decoded(t, st, encoded), len(header)+commitment.DigestSize
 	for n := range responses {
 		size := honest.responseSize(testOf(n))
 		for _, i := range []int{at, at + size - 1} {
 			v, changed := new(verifier), slices.Clone(encoded)
 			changed[i] ^= 1
 			_ = v.decode(st, changed) // it derives the columns before it can fail
-			if len(v.queried) != Queries || slices.Equal(v.queried, honest.queried) {
+			if len(v.opening.Columns) != Queries || slices.Equal(v.opening.Columns, honest.opening.Columns) {
 				t.Errorf("byte %d of response %d leaves the columns as they were", i-at, n)
 			}
 		}
@@ -178,7 +179,7 @@ func TestColumnsAreDistinctAndUniform(t *testing.T) {
 	const n, draws = Blowup << minLogK, 1000
 	counts := make([]int, n)
 	for i := range draws {
-		columns := seed{byte(i)}.columns(n, []byte{byte(i >> 8)})
+		columns := seed{transcript.State{byte(i)}}.columns(n, []byte{byte(i >> 8)})
 		if !slices.IsSorted(columns) || len(slices.Compact(slices.Clone(columns))) != Queries {
 			t.Fatalf("not %d distinct columns: %v", Queries, columns)
 		}
@@ -200,18 +201,18 @@ func TestTreeAgainstItsDefinition(t *testing.T) {
 	}
 	leaves := make([][]byte, p.columns())
 	for j := range leaves {
-		leaves[j] = append([]byte{0, 0, 0, 0}, p.salts[32*j:][:32]...)
+		leaves[j] = append([]byte{0, 0, 0, 0}, p.tree.Salts[32*j:][:32]...)
 	}
 	for _, poly := range p.polys {
 		word := make(field.Vector, p.columns())
 		copy(word, poly)
-		p.code().points.Evaluate(word, word)
+		field.NewDomain(p.columns(), field.Generator()).Evaluate(word, word)
 		for j, a := range word {
 			leaves[j] = binary.BigEndian.AppendUint32(leaves[j], field.Uint32(a))
 		}
 	}
-	var root func(leaves [][]byte) digest
-	root = func(leaves [][]byte) digest {
+	var root func(leaves [][]byte) commitment.Digest
+	root = func(leaves [][]byte) commitment.Digest {
 		if len(leaves) == 1 {
 			return sha256.Sum256(leaves[0])
 		}
@@ -230,7 +231,7 @@ func FuzzVerify(f *testing.F) {
 	valid := prove(f, 1, st, x)
 	f.Add(uint32(0), uint32(0), []byte{})
 	f.Add(uint32(0), uint32(len(valid)), header[:])
-	f.Add(uint32(len(valid)), uint32(0), make([]byte, digestSize))
+	f.Add(uint32(len(valid)), uint32(0), make([]byte, commitment.DigestSize))
 	f.Add(uint32(len(valid)/2), uint32(4), []byte{255, 255, 255, 255})
 	f.Add(uint32(len(valid)-40), uint32(1), []byte{7})
 	f.Fuzz(func(t *testing.T, at, drop uint32, insert []byte) {

@@ -34,11 +34,11 @@ func (c cheat) prove(t *testing.T, st proof.Statement, x field.Vector) []byte {
 		c.afterRespond(p)
 	}
 	columns := seed.columns(p.columns(), p.appendResponses(nil))
-	p.open(columns)
+	p.tree.Open(&p.opening, columns)
 	if c.afterOpen != nil {
 		c.afterOpen(p, columns)
 	}
-	return p.appendOpening(p.appendResponses(slices.Concat(header[:], root[:])), columns)
+	return p.appendOpening(p.appendResponses(slices.Concat(header[:], root[:])))
 }
 
 func refused(t *testing.T, st proof.Statement, encoded []byte, want error) {
@@ -50,13 +50,13 @@ func refused(t *testing.T, st proof.Statement, encoded []byte, want error) {
 
 // shortfall is what a linear response lacks of its sum.
 func shortfall(p *prover, n int) field.Element {
-	return field.Sub(p.challenges[n].target, p.responses.row(linear.response(n))[:p.k].Sum())
+	return field.Sub(p.challenges[n].target, p.responses.Row(linear.response(n))[:p.k].Sum())
 }
 
 // mendSum adds the constant that gives a linear response its sum, and returns it.
 func mendSum(p *prover, n int) field.Element {
 	c := field.Mul(shortfall(p, n), field.Inv(field.New(uint32(p.k))))
-	addConstant(p.responses.row(linear.response(n)), c)
+	addConstant(p.responses.Row(linear.response(n)), c)
 	return c
 }
 
@@ -143,7 +143,7 @@ func TestEachSumIsChecked(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	for n := range Repetitions {
 		refused(t, st, cheat{beforeCommit: func(p *prover) {
-			addConstant(p.values.row(p.rows()+linear.response(n)), field.One())
+			addConstant(p.values.Row(p.rows()+linear.response(n)), field.One())
 			p.interpolate(p.rows() + linear.response(n))
 		}}.prove(t, st, x), errSum)
 	}
@@ -164,9 +164,9 @@ func TestRowOfTooHighADegree(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	l, _ := newLayout(small)
 	raise := func(p *prover, row int, by int64) {
-		addConstant(p.values.row(row)[p.k:], field.FromInt(by))
+		addConstant(p.values.Row(row)[p.k:], field.FromInt(by))
 		p.polys[row] = make(field.Vector, 2*p.k)
-		p.code().interpolate(p.polys[row], p.values.row(row))
+		p.code().interpolate(p.polys[row], p.values.Row(row))
 	}
 	want := mismatch(proximity.response(0))
 	for row := l.bitRows; row < l.rows(); row++ {
@@ -183,7 +183,7 @@ func TestEachResponseIsChecked(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	for n := range responses {
 		refused(t, st, cheat{afterRespond: func(p *prover) {
-			response := p.responses.row(n)
+			response := p.responses.Row(n)
 			copy(response, prooftest.PlusOne(response, p.degree(testOf(n))-1))
 		}}.prove(t, st, x), mismatch(n))
 	}
@@ -196,10 +196,10 @@ func TestEachOpenedColumnIsChecked(t *testing.T) {
 	if err := v.check(st); err != nil {
 		t.Fatal(err)
 	}
-	honest := v.opened.all
+	honest := v.opening.Cells.All
 	for j := range Queries {
 		n := j % responses
-		v.opened.all = prooftest.PlusOne(honest, (v.rows()+n)*Queries+j)
+		v.opening.Cells.All = prooftest.PlusOne(honest, (v.rows()+n)*Queries+j)
 		if err := v.checkResponses(); !errors.Is(err, mismatch(n)) {
 			t.Errorf("column %d: got %v", j, err)
 		}
@@ -237,7 +237,7 @@ func TestColumnsThatWereNotCommitted(t *testing.T) {
 		},
 		afterOpen: func(p *prover, _ []int) {
 			for n, c := range mended {
-				addConstant(p.opened.row(p.rows()+linear.response(n)), c)
+				addConstant(p.opening.Cells.Row(p.rows()+linear.response(n)), c)
 			}
 		},
 	}.prove(t, st, x), errCommitment)
@@ -252,13 +252,13 @@ func TestResponsesChosenAfterTheColumns(t *testing.T) {
 		vanishing[0] = field.One()
 		for _, column := range columns {
 			shifted := append(field.Vector{{}}, vanishing[:2*p.k-1]...)
-			shifted.ScaleAdd(vanishing, field.Neg(code.points.Point(column)))
+			shifted.ScaleAdd(vanishing, field.Neg(code.Point(column)))
 			vanishing = shifted
 		}
 		code.double.Evaluate(vanishing, vanishing)
 		for n := range Repetitions {
 			c := field.Mul(shortfall(p, n), field.Inv(vanishing[:p.k].Sum()))
-			p.responses.row(linear.response(n)).ScaleAdd(vanishing, c)
+			p.responses.Row(linear.response(n)).ScaleAdd(vanishing, c)
 		}
 	}}.prove(t, st, x), errCommitment)
 }
@@ -269,7 +269,7 @@ func TestCommitmentChosenAfterTheCoefficients(t *testing.T) {
 	refused(t, st, cheat{beforeCommit: func(p *prover) {
 		p.respond(st, newSeed(st, p.commit()))
 		for n := range Repetitions {
-			addConstant(p.values.row(p.rows()+linear.response(n)), mendSum(p, n))
+			addConstant(p.values.Row(p.rows()+linear.response(n)), mendSum(p, n))
 			p.interpolate(p.rows() + linear.response(n))
 		}
 	}}.prove(t, st, x), errSum)

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
@@ -31,7 +32,7 @@ func (l layout) challengeJobs(challenges *[Repetitions]challenge, st proof.State
 		})
 		jobs[n], jobs[Repetitions+n] = draw, func() {
 			draw()
-			c.weights = resize(c.weights, l.shape.Cells())
+			c.weights = memory.Resize(c.weights, l.shape.Cells())
 			st.Transpose(c.weights, c.r)
 			c.target = c.r.Dot(st.Target())
 		}
@@ -50,26 +51,25 @@ type extension func(dst, onH, scratch field.Vector)
 //	proximity  mask + Σ γ_i·p_i
 //	linear     mask + Σ r_i·p_i, where r_i is row i's weights, and 0 on its pads
 //	quadratic  mask + Σ α_i·(p_i² - p_i) + Σ β_i·(left_i·right_i - out_i)
-func (l layout) combine(sums, values *matrix, challenges *[Repetitions]challenge, extend extension) {
-	sums.resize(responses, values.width)
-	copy(sums.all, values.all[l.rows()*values.width:])
+func (l layout) combine(sums, values *memory.Matrix, challenges *[Repetitions]challenge, extend extension) {
+	sums.Resize(responses, values.Width)
+	copy(sums.All, values.All[l.rows()*values.Width:])
 	// K points fix a response of degree below K.
-	narrow := min(values.width, l.degree(proximity))
+	narrow := min(values.Width, l.degree(proximity))
 	var mu sync.Mutex
 	parallel.Share(l.rows(), func(rows iter.Seq[int]) {
-		own, work := scratch(responses+1, values.width), scratch(2, l.k)
-		defer scratches.put(own)
-		defer scratches.put(work)
-		clear(own.all)
-		term, onH := own.row(responses), work.row(0)
+		own, work := memory.Scratch(responses+1, values.Width), memory.Scratch(2, l.k)
+		defer memory.Release(own)
+		defer memory.Release(work)
+		term, onH := own.Row(responses), work.Row(0)
 		for i := range rows {
-			p := values.row(i)
+			p := values.Row(i)
 			for n, c := range challenges {
-				own.row(proximity.response(n))[:narrow].ScaleAdd(p[:narrow], c.proximity[i])
+				own.Row(proximity.response(n))[:narrow].ScaleAdd(p[:narrow], c.proximity[i])
 
 				l.place(onH, c.weights, i)
-				extend(term, onH, work.row(1))
-				own.row(linear.response(n)).MulAdd(term, p)
+				extend(term, onH, work.Row(1))
+				own.Row(linear.response(n)).MulAdd(term, p)
 			}
 
 			switch {
@@ -77,17 +77,17 @@ func (l layout) combine(sums, values *matrix, challenges *[Repetitions]challenge
 				term.Mul(p, p)
 				term.Sub(term, p)
 			case i < l.bitRows+l.productRows:
-				term.Mul(p, values.row(i+l.productRows))
-				term.Sub(term, values.row(i+2*l.productRows))
+				term.Mul(p, values.Row(i+l.productRows))
+				term.Sub(term, values.Row(i+2*l.productRows))
 			default:
 				continue
 			}
 			for n, c := range challenges {
-				own.row(quadratic.response(n)).ScaleAdd(term, c.quadratic[i])
+				own.Row(quadratic.response(n)).ScaleAdd(term, c.quadratic[i])
 			}
 		}
 		mu.Lock()
 		defer mu.Unlock()
-		sums.all.Add(sums.all, own.all[:len(sums.all)])
+		sums.All.Add(sums.All, own.All[:len(sums.All)])
 	})
 }

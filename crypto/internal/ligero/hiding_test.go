@@ -6,7 +6,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
 
@@ -49,10 +51,10 @@ func TestWhatAProofShowsIsUniform(t *testing.T) {
 			for seed := range 30 {
 				v := decoded(t, st, prove(t, seed, st, x))
 				for i := range rows {
-					rows[i] = append(rows[i], v.opened.row(i)...)
+					rows[i] = append(rows[i], v.opening.Cells.Row(i)...)
 				}
 				for n := range shown {
-					shown[n] = append(shown[n], v.responses.row(n)[l.zeros(testOf(n)):l.degree(testOf(n))]...)
+					shown[n] = append(shown[n], v.responses.Row(n)[l.zeros(testOf(n)):l.degree(testOf(n))]...)
 				}
 			}
 			for i, row := range rows {
@@ -77,22 +79,22 @@ func TestWhatAProofShowsIsUniform(t *testing.T) {
 func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 	x, p := make(field.Vector, small.Cells()), new(prover)
 	var previous []field.Vector
-	pairs, salts := map[[2]field.Element]bool{}, map[[saltSize / 4]byte]bool{}
+	pairs, salts := map[[2]field.Element]bool{}, map[[commitment.SaltSize / 4]byte]bool{}
 	for seed := range 3 {
 		if err := p.load(prooftest.Seeded(seed), small, x); err != nil {
 			t.Fatal(err)
 		}
 		var drawn []field.Vector
 		for i := range p.rows() {
-			drawn = append(drawn, slices.Clone(p.values.row(i)[p.k-Queries:p.k]))
+			drawn = append(drawn, slices.Clone(p.values.Row(i)[p.k-Queries:p.k]))
 		}
 		for n := range Repetitions {
-			mask := func(t test) field.Vector { return slices.Clone(p.values.row(p.rows() + t.response(n))) }
+			mask := func(t test) field.Vector { return slices.Clone(p.values.Row(p.rows() + t.response(n))) }
 			drawn = append(drawn, mask(proximity)[:p.k], mask(linear), mask(quadratic)[p.k-Queries:])
 		}
 		// Salts are shown, so they must not come from the stream of a pad or a mask.
 		drawn = append(drawn, make(field.Vector, p.k))
-		if err := field.Uniform(bytes.NewReader(p.salts), drawn[len(drawn)-1]); err != nil {
+		if err := field.Uniform(bytes.NewReader(p.tree.Salts), drawn[len(drawn)-1]); err != nil {
 			t.Fatal(err)
 		}
 		for i, v := range drawn {
@@ -105,15 +107,29 @@ func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 			}
 		}
 		previous = drawn
-		for part := range slices.Chunk(p.salts, saltSize/4) {
-			if salts[[saltSize / 4]byte(part)] {
+		for part := range slices.Chunk(p.tree.Salts, commitment.SaltSize/4) {
+			if salts[[commitment.SaltSize / 4]byte(part)] {
 				t.Fatalf("seed %d: a salt repeats", seed)
 			}
-			salts[[saltSize / 4]byte(part)] = true
+			salts[[commitment.SaltSize / 4]byte(part)] = true
 		}
 	}
 	if want := 3 * 4 * p.columns(); len(salts) != want {
 		t.Errorf("%d quarters of salts, want %d", len(salts), want)
+	}
+}
+
+func TestAKeptProverHoldsNoSecret(t *testing.T) {
+	// These are public or salted hashes, but for the hashers, which package commitment tests.
+	public := []string{"challenges", "responses", "opening", "code", "evaluator", "nodes", "hashers"}
+	for _, shape := range []proof.Shape{{Bits: 15_360, Constraints: 64}, small} {
+		st, x := prooftest.Instance(shape, 1)
+		prove(t, 1, st, x)
+		kept := provers.Get()
+		if found := prooftest.Leftovers(kept, public...); kept.shape != shape || found != nil {
+			t.Errorf("%+v: the prover of %+v keeps %q", shape, kept.shape, found)
+		}
+		provers.Put(kept)
 	}
 }
 
@@ -122,13 +138,13 @@ func TestPadsMasksAndSaltsAreFresh(t *testing.T) {
 func TestPadsSpanTheOpenedColumns(t *testing.T) {
 	st, x := prooftest.Instance(small, 1)
 	v := decoded(t, st, prove(t, 1, st, x))
-	v.evaluator.reset(v.code(), v.queried)
+	v.evaluator.Reset(v.code().Code, v.opening.Columns)
 	var rows []field.Vector
 	for pad := v.cells(); pad < v.k; pad++ {
 		poly, opened := make(field.Vector, v.k), make(field.Vector, Queries)
 		poly[pad] = field.One()
 		v.code().interpolate(poly, poly)
-		v.evaluator.evaluate(opened, poly, make(field.Vector, v.k))
+		v.evaluator.Evaluate(opened, poly, make(field.Vector, v.k))
 		rows = append(rows, opened)
 	}
 	for j := range Queries {

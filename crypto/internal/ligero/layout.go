@@ -2,8 +2,8 @@ package ligero
 
 import (
 	"fmt"
-	"math/bits"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
@@ -105,13 +105,9 @@ func (l layout) responsesSize() int {
 
 // fixedSize is the length of a proof without its Merkle siblings.
 func (l layout) fixedSize() int {
-	return len(header) + digestSize + l.responsesSize() + Queries*saltSize + field.EncodedLen(l.height()*Queries)
+	return len(header) + commitment.DigestSize + l.responsesSize() + Queries*commitment.SaltSize + field.EncodedLen(l.height()*Queries)
 }
 
-// maxSize has the columns as far apart as they can be: each needs a sibling on
-// every level, until a level has fewer than two nodes for each.
 func (l layout) maxSize() int {
-	top := bits.Len(Queries - 1)
-	siblings := Queries*(bits.Len(uint(l.columns()))-1-top) + 1<<top - Queries
-	return l.fixedSize() + siblings*digestSize
+	return l.fixedSize() + commitment.MaxSiblingsSize(l.columns(), Queries)
 }

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
@@ -79,7 +80,7 @@ func TestMaxSizeIsReachedBySpreadColumns(t *testing.T) {
 		for j := range columns {
 			columns[j] = j * l.columns() / Queries
 		}
-		if got := l.fixedSize() + digestSize*len(siblings(l.columns(), columns)); got != l.maxSize() {
+		if got := l.fixedSize() + commitment.SiblingsSize(l.columns(), columns); got != l.maxSize() {
 			t.Errorf("%+v: %d bytes, but MaxSize is %d", shape, got, l.maxSize())
 		}
 	}
@@ -105,8 +106,8 @@ func TestColumnsAvoidTheSubgroups(t *testing.T) {
 	for logK := minLogK; logK <= maxLogK; logK++ {
 		c, seen := codes[logK](), map[field.Element]bool{}
 		for column := range Blowup * c.k {
-			x := c.cosets[column/c.k].Point(column % c.k)
-			if seen[x] || x != c.points.Point(column) || field.Exp(x, uint32(2*c.k)) == field.One() {
+			x := c.Point(column)
+			if seen[x] || field.Exp(x, uint32(2*c.k)) == field.One() {
 				t.Fatalf("K = %d: column %d has a bad point", c.k, column)
 			}
 			seen[x] = true

@@ -2,12 +2,12 @@ package ligero
 
 import (
 	"crypto/sha256"
-	"encoding/binary"
-	"slices"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
-	"github.com/ktaa/ktaa/crypto/internal/xof"
+	"github.com/ktaa/ktaa/crypto/internal/transcript"
 )
 
 // A proof is, in this order:
@@ -21,22 +21,16 @@ import (
 var header = [...]byte{proof.TagLigero, version}
 
 // A seed is the Fiat-Shamir state once the columns are committed.
-type seed [32]byte
+type seed struct{ state transcript.State }
 
-func newSeed(st proof.Statement, root digest) seed {
-	var shape []byte
-	s := st.Shape()
-	for _, n := range []int{s.Bits, s.Products, s.Constraints} {
-		shape = binary.LittleEndian.AppendUint64(shape, uint64(n))
-	}
-	statement := st.Digest()
-	return xof.Sum("ktaa/1/ligero/seed", header[:], shape, statement[:], root[:])
+func newSeed(st proof.Statement, root commitment.Digest) seed {
+	return seed{transcript.New("ktaa/1/ligero/seed", header[:], st, root[:])}
 }
 
 // coefficients returns the n random coefficients of one response, in v if they fit.
 func (s seed) coefficients(v field.Vector, response, n int) field.Vector {
-	v = resize(v, n)
-	field.Derive(v, "ktaa/1/ligero/coefficients", s[:], []byte{byte(response)})
+	v = memory.Resize(v, n)
+	_ = field.Uniform(s.state.Draw("ktaa/1/ligero/coefficients", []byte{byte(response)}), v) // SHAKE never fails
 	return v
 }
 
@@ -45,15 +39,5 @@ func (s seed) coefficients(v field.Vector, response, n int) field.Vector {
 func (s seed) columns(n int, encodedResponses []byte) []int {
 	// SHA-256 is several times as fast as SHAKE, and the tree rests on it anyway.
 	sum := sha256.Sum256(encodedResponses)
-	stream := xof.New("ktaa/1/ligero/columns", s[:], sum[:])
-	columns := make([]int, 0, Queries)
-	var word [4]byte
-	for len(columns) < Queries {
-		_, _ = stream.Read(word[:]) // SHAKE never fails
-		column := int(binary.LittleEndian.Uint32(word[:]) % uint32(n))
-		if at, seen := slices.BinarySearch(columns, column); !seen {
-			columns = slices.Insert(columns, at, column)
-		}
-	}
-	return columns
+	return transcript.Columns(s.state.Draw("ktaa/1/ligero/columns", sum[:]), Queries, n)
 }

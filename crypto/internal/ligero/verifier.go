@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
@@ -27,31 +29,28 @@ func (m mismatch) Error() string {
 // statement alone.
 type verifier struct {
 	layout
-	root            digest
-	seed            seed
-	responses       matrix // on the subgroup of order 2K, or its first half
-	queried         []int
-	opened          matrix
-	salts, siblings []byte // slices of the proof
+	root      commitment.Digest
+	seed      seed
+	responses memory.Matrix      // on the subgroup of order 2K, or its first half
+	opening   commitment.Opening // its salts and siblings are slices of the proof
 
-	hasher     hasher
-	evaluator  evaluator
+	evaluator  commitment.Evaluator
 	challenges [Repetitions]challenge
-	claimed    matrix // the responses at the opened columns
-	expected   matrix // what the opened columns make of them
+	claimed    memory.Matrix // the responses at the opened columns
+	expected   memory.Matrix // what the opened columns make of them
 }
 
-var verifiers pool[verifier]
+var verifiers memory.Pool[verifier]
 
 // Verify returns nil if the proof holds for st.
 func (System) Verify(st proof.Statement, encoded []byte) error {
-	v := verifiers.get()
-	defer verifiers.put(v)
+	v := verifiers.Get()
+	defer verifiers.Put(v)
 	err := v.decode(st, encoded)
 	if err == nil {
 		err = v.check(st)
 	}
-	v.salts, v.siblings = nil, nil
+	v.opening.Salts, v.opening.Siblings = nil, nil
 	if err != nil {
 		return fmt.Errorf("ligero: %w", err)
 	}
@@ -75,25 +74,25 @@ func (v *verifier) decode(st proof.Statement, b []byte) (err error) {
 		return part
 	}
 	take(len(header))
-	v.root = digest(take(digestSize))
+	v.root = commitment.Digest(take(commitment.DigestSize))
 	v.seed = newSeed(st, v.root)
-	v.queried = v.seed.columns(v.columns(), b[:v.responsesSize()])
+	v.opening.Columns = v.seed.columns(v.columns(), b[:v.responsesSize()])
 
-	v.responses.resize(responses, 2*v.k)
+	v.responses.Resize(responses, 2*v.k)
 	for n := range responses {
-		t, response := testOf(n), v.responses.row(n)
+		t, response := testOf(n), v.responses.Row(n)
 		clear(response[:v.zeros(t)])
 		if err := response[v.zeros(t):v.degree(t)].Decode(take(v.responseSize(t))); err != nil {
 			return fmt.Errorf("%w: in a %v response, %w", errMalformed, t, err)
 		}
 	}
-	v.salts = take(Queries * saltSize)
-	v.opened.resize(v.height(), Queries)
-	if err := v.opened.all.Decode(take(field.EncodedLen(len(v.opened.all)))); err != nil {
+	v.opening.Salts = take(Queries * commitment.SaltSize)
+	v.opening.Cells.Resize(v.height(), Queries)
+	if err := v.opening.Cells.All.Decode(take(field.EncodedLen(len(v.opening.Cells.All)))); err != nil {
 		return fmt.Errorf("%w: in the opened columns, %w", errMalformed, err)
 	}
 	// Another statement or a changed byte gives other columns, and mostly ends here.
-	if v.siblings = b; len(b) != len(siblings(v.columns(), v.queried))*digestSize {
+	if v.opening.Siblings = b; len(b) != commitment.SiblingsSize(v.columns(), v.opening.Columns) {
 		return fmt.Errorf("%w: the Merkle proof has the wrong length", errCommitment)
 	}
 	return nil
@@ -102,7 +101,7 @@ func (v *verifier) decode(st proof.Statement, b []byte) (err error) {
 func (v *verifier) check(st proof.Statement) error {
 	var committed bool
 	jobs := append([]func(){
-		func() { committed = v.openedRoot() == v.root },
+		func() { committed = v.opening.Root(v.columns()) == v.root },
 		v.evaluateResponses,
 	}, v.challengeJobs(&v.challenges, st, v.seed)...)
 	parallel.For(len(jobs), func(i int) { jobs[i]() })
@@ -112,30 +111,15 @@ func (v *verifier) check(st proof.Statement) error {
 	return v.checkResponses()
 }
 
-// openedRoot returns the root that the opened columns and siblings lead to.
-func (v *verifier) openedRoot() digest {
-	v.hasher.reset(v.height(), Queries)
-	for i := range v.height() {
-		v.opened.row(i).Uint32s(v.hasher.row(i))
-	}
-	leaves := make([]digest, Queries)
-	v.hasher.hashLeaves(leaves, v.salts)
-	rest := v.siblings
-	return climb(v.columns(), v.queried, leaves, func(int) (next digest) {
-		next, rest = digest(rest), rest[digestSize:]
-		return next
-	}, parent)
-}
-
 func (v *verifier) evaluateResponses() {
-	code, work := v.code(), scratch(3, v.k)
-	defer scratches.put(work)
-	v.evaluator.reset(code, v.queried)
-	v.claimed.resize(responses, Queries)
+	code, work := v.code(), memory.Scratch(3, v.k)
+	defer memory.Release(work)
+	v.evaluator.Reset(code.Code, v.opening.Columns)
+	v.claimed.Resize(responses, Queries)
 	for n := range responses {
-		poly := work.all[:v.degree(testOf(n))]
-		code.interpolate(poly, v.responses.row(n)[:len(poly)])
-		v.evaluator.evaluate(v.claimed.row(n), poly, work.row(2))
+		poly := work.All[:v.degree(testOf(n))]
+		code.interpolate(poly, v.responses.Row(n)[:len(poly)])
+		v.evaluator.Evaluate(v.claimed.Row(n), poly, work.Row(2))
 	}
 }
 
@@ -143,17 +127,17 @@ func (v *verifier) evaluateResponses() {
 // ones' zeros, hold by the way they are encoded.
 func (v *verifier) checkResponses() error {
 	for n, c := range v.challenges {
-		if v.responses.row(linear.response(n))[:v.k].Sum() != c.target {
+		if v.responses.Row(linear.response(n))[:v.k].Sum() != c.target {
 			return errSum
 		}
 	}
 	code := v.code()
-	v.combine(&v.expected, &v.opened, &v.challenges, func(dst, onH, scratch field.Vector) {
+	v.combine(&v.expected, &v.opening.Cells, &v.challenges, func(dst, onH, scratch field.Vector) {
 		code.h.Interpolate(onH, onH)
-		v.evaluator.evaluate(dst, onH, scratch)
+		v.evaluator.Evaluate(dst, onH, scratch)
 	})
 	for n := range responses {
-		if !slices.Equal(v.claimed.row(n), v.expected.row(n)) {
+		if !slices.Equal(v.claimed.Row(n), v.expected.Row(n)) {
 			return mismatch(n)
 		}
 	}

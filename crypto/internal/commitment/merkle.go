@@ -1,4 +1,4 @@
-package ligero
+package commitment
 
 import (
 	"crypto/sha256"
@@ -17,28 +17,32 @@ import (
 const (
 	leafTag  = 0
 	innerTag = 1
-
-	digestSize = sha256.Size
-	saltSize   = 32
 )
 
-type digest = [digestSize]byte
+// The lengths of a node, and of a salt in a tree that has them.
+const (
+	DigestSize = sha256.Size
+	SaltSize   = 32
+)
+
+// A Digest is a node of the tree.
+type Digest = [DigestSize]byte
 
 // A hasher hashes many leaves, or many inner nodes, side by side.
 type hasher struct {
-	height, width int
-	leaves, inner *kernel.Columns
+	saltSize, height, width int
+	leaves, inner           *kernel.Columns
 }
 
 // innerBatch is how many inner nodes are hashed at a time.
 const innerBatch = 128
 
 // reset prepares for width leaves of height elements.
-func (h *hasher) reset(height, width int) {
-	if h.height == height && h.width == width {
+func (h *hasher) reset(saltSize, height, width int) {
+	if h.saltSize == saltSize && h.height == height && h.width == width {
 		return
 	}
-	*h = hasher{height, width, kernel.NewColumns(1+saltSize/4+height, width), kernel.NewColumns(1+2*digestSize/4, innerBatch)}
+	*h = hasher{saltSize, height, width, kernel.NewColumns(1+saltSize/4+height, width), kernel.NewColumns(1+2*DigestSize/4, innerBatch)}
 	for j := range width {
 		h.leaves.Row(0)[j] = leafTag
 	}
@@ -48,36 +52,43 @@ func (h *hasher) reset(height, width int) {
 }
 
 // row is where element i of every column goes before hashLeaves.
-func (h *hasher) row(i int) []uint32 { return h.leaves.Row(1 + saltSize/4 + i) }
+func (h *hasher) row(i int) []uint32 { return h.leaves.Row(1 + h.saltSize/4 + i) }
 
-func (h *hasher) hashLeaves(dst []digest, salts []byte) {
+func (h *hasher) hashLeaves(dst []Digest, salts []byte) {
 	for j := range dst {
-		h.leaves.Put(1, j, salts[j*saltSize:][:saltSize])
+		h.leaves.Put(1, j, salts[j*h.saltSize:][:h.saltSize])
 	}
 	kernel.Best().Hash(dst, h.leaves)
 }
 
+// wipe forgets the salts and the columns: one coset's determine the polynomials.
+func (h *hasher) wipe() {
+	for i := range h.saltSize/4 + h.height {
+		clear(h.leaves.Row(1 + i))
+	}
+}
+
 // hashSubtree fills in the tree from the given nodes of one level, which are
 // all the descendants there of one node, up to that node.
-func (h *hasher) hashSubtree(tree []digest, first, count int) {
+func (h *hasher) hashSubtree(tree []Digest, first, count int) {
 	for count > 1 {
 		first, count = first/2, count/2
 		for at := first; at < first+count; at += innerBatch {
 			parents := tree[at:min(at+innerBatch, first+count)]
 			for j := range parents {
 				h.inner.Put(1, j, tree[2*(at+j)][:])
-				h.inner.Put(1+digestSize/4, j, tree[2*(at+j)+1][:])
+				h.inner.Put(1+DigestSize/4, j, tree[2*(at+j)+1][:])
 			}
 			kernel.Best().Hash(parents, h.inner)
 		}
 	}
 }
 
-func parent(left, right digest) digest {
-	var message [4 + 2*digestSize]byte
+func parent(left, right Digest) Digest {
+	var message [4 + 2*DigestSize]byte
 	binary.BigEndian.PutUint32(message[:], innerTag)
 	copy(message[4:], left[:])
-	copy(message[4+digestSize:], right[:])
+	copy(message[4+DigestSize:], right[:])
 	return sha256.Sum256(message[:])
 }
 

@@ -1,0 +1,111 @@
+// Package commitment commits to polynomials: it encodes each as a row of a
+// Reed-Solomon code, and hashes the columns in a Merkle tree.
+package commitment
+
+import (
+	"iter"
+	"math/bits"
+
+	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/memory"
+	"github.com/ktaa/ktaa/crypto/internal/parallel"
+)
+
+// A Tree is the prover's side of a commitment. It never holds the encoded
+// matrix: each coset is hashed while it is in the cache, and the few columns
+// that get opened are evaluated again. It keeps its memory for the next Commit.
+type Tree struct {
+	// Salts has SaltSize bytes for each column, or none if nothing needs hiding.
+	Salts []byte
+
+	code      *Code
+	polys     []field.Vector
+	nodes     []Digest
+	hashers   memory.Pool[hasher]
+	evaluator Evaluator
+}
+
+func (t *Tree) saltSize() int { return len(t.Salts) / t.code.Columns() }
+
+// Commit returns the root over polynomials of K or 2K coefficients. Open reads them again.
+func (t *Tree) Commit(code *Code, polys []field.Vector) Digest {
+	t.code, t.polys, t.nodes = code, polys, memory.Resize(t.nodes, 2*code.Columns())
+	k, saltSize := code.k, t.saltSize()
+	parallel.Share(len(code.cosets), func(cosets iter.Seq[int]) {
+		h, work := t.hashers.Get(), memory.Scratch(1, k)
+		defer t.hashers.Put(h)
+		defer h.wipe()
+		defer memory.Release(work)
+		for coset := range cosets {
+			h.reset(saltSize, len(polys), k)
+			for i, poly := range polys {
+				code.onCoset(work.All, poly, coset, 1)
+				work.All.Uint32s(h.row(i))
+			}
+			first := code.Columns() + coset*k
+			h.hashLeaves(t.nodes[first:][:k], t.Salts[coset*k*saltSize:])
+			h.hashSubtree(t.nodes, first, k)
+		}
+	})
+	for node := len(code.cosets) - 1; node >= 1; node-- {
+		t.nodes[node] = parent(t.nodes[2*node], t.nodes[2*node+1])
+	}
+	return t.nodes[1]
+}
+
+// An Opening shows some columns of a commitment.
+type Opening struct {
+	Columns  []int         // distinct, in rising order
+	Salts    []byte        // of those columns
+	Cells    memory.Matrix // a row for each polynomial
+	Siblings []byte        // of SiblingsSize bytes
+
+	hasher hasher
+}
+
+// Open fills o for the given columns.
+func (t *Tree) Open(o *Opening, columns []int) {
+	o.Columns, o.Salts, o.Siblings = columns, o.Salts[:0], o.Siblings[:0]
+	for _, column := range columns {
+		o.Salts = append(o.Salts, t.Salts[column*t.saltSize():][:t.saltSize()]...)
+	}
+	for _, node := range siblings(t.code.Columns(), columns) {
+		o.Siblings = append(o.Siblings, t.nodes[node][:]...)
+	}
+	t.evaluator.Reset(t.code, columns)
+	o.Cells.Resize(len(t.polys), len(columns))
+	parallel.Share(len(t.polys), func(rows iter.Seq[int]) {
+		work := memory.Scratch(1, t.code.k)
+		defer memory.Release(work)
+		for i := range rows {
+			t.evaluator.Evaluate(o.Cells.Row(i), t.polys[i], work.All)
+		}
+	})
+}
+
+// Root returns the root that o leads to, in a tree of n columns.
+func (o *Opening) Root(n int) Digest {
+	count := len(o.Columns)
+	height := len(o.Cells.All) / count
+	o.hasher.reset(len(o.Salts)/count, height, count)
+	for i := range height {
+		o.Cells.Row(i).Uint32s(o.hasher.row(i))
+	}
+	leaves := make([]Digest, count)
+	o.hasher.hashLeaves(leaves, o.Salts)
+	rest := o.Siblings
+	return climb(n, o.Columns, leaves, func(int) (next Digest) {
+		next, rest = Digest(rest), rest[DigestSize:]
+		return next
+	}, parent)
+}
+
+// SiblingsSize returns the length of the siblings of these columns of n.
+func SiblingsSize(n int, columns []int) int { return len(siblings(n, columns)) * DigestSize }
+
+// MaxSiblingsSize has so many columns as far apart as they can be: each needs a
+// sibling on every level, until a level has fewer than two nodes for each.
+func MaxSiblingsSize(n, count int) int {
+	top := bits.Len(uint(count - 1))
+	return (count*(bits.Len(uint(n))-1-top) + 1<<top - count) * DigestSize
+}
