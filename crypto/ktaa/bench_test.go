@@ -26,6 +26,7 @@ func eachSize(b *testing.B, run func(b *testing.B, w *world)) {
 		{"comparisons=8", DefaultCapacity, Policy{K: 1024, Require: comparisons(8)}},
 		{"comparisons=32", DefaultCapacity, Policy{K: 1024, Require: comparisons(MaxPredicates)}},
 		{"choices=64", DefaultCapacity, Policy{K: 1024, Require: []string{"country in DE," + choices(MaxChoices-1)}}},
+		{"proof=compact", DefaultCapacity, Policy{K: 1024, Proof: Compact}},
 		{"proof=lattice", DefaultCapacity, Policy{K: 1024, Proof: Lattice}},
 	} {
 		b.Run(c.name, func(b *testing.B) {

@@ -86,7 +86,7 @@ func Parameters() ParameterSet {
 	access, _ := accumulator.KeyGen(DefaultCapacity)
 	group := &GroupKey{access: access, verifier: new(signature.PublicKey).ForGroup(Digest{})}
 	set.Statement = (&Provider{group: group, k: set.K}).measure()
-	for _, name := range []ProofSystem{Ligero, Lattice} {
+	for _, name := range []ProofSystem{Ligero, Lattice, Compact} {
 		terms := systems[name].Soundness(set.Statement.inner())
 		system := SystemParameters{Name: name, SoundnessLog2: proof.Total(terms), MaxProofSize: systems[name].MaxSize(set.Statement.inner())}
 		for _, term := range terms {

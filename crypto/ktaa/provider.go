@@ -48,7 +48,7 @@ func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
 	case p.K < 1 || p.K > MaxK:
 		return nil, fmt.Errorf("k is %d, and must be from 1 to %d", p.K, MaxK)
 	case systems[p.Proof] == nil:
-		return nil, fmt.Errorf("%.40q is not a proof system; use %s or %s", p.Proof, Ligero, Lattice)
+		return nil, fmt.Errorf("%.40q is not a proof system; use %s, %s or %s", p.Proof, Compact, Ligero, Lattice)
 	case len(p.Require) > MaxPredicates:
 		return nil, fmt.Errorf("the policy has %d predicates, and the limit is %d", len(p.Require), MaxPredicates)
 	}

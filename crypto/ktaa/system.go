@@ -4,16 +4,19 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ktaa/ktaa/crypto/internal/compact"
 	"github.com/ktaa/ktaa/crypto/internal/ligero"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/yaz"
 )
 
-// A ProofSystem is the argument by which members prove a login. Both prove the same statement.
+// A ProofSystem is the argument by which members prove a login. All prove the same statement.
 type ProofSystem string
 
 const (
-	// Ligero rests on a hash function alone. A login takes about 300 kB.
+	// Compact rests on a hash function alone. A login takes about 82 kB.
+	Compact ProofSystem = "compact"
+	// Ligero does too, and the first release's wallets know it. A login takes about 300 kB.
 	Ligero ProofSystem = "ligero"
 	// Lattice is the paper's argument, of Yang et al. A login takes about 32 MB.
 	Lattice ProofSystem = "lattice"
@@ -24,7 +27,7 @@ type system interface {
 	Soundness(proof.Shape) []proof.Term
 }
 
-var systems = map[ProofSystem]system{Ligero: ligero.System{}, Lattice: yaz.System{}}
+var systems = map[ProofSystem]system{Compact: compact.System{}, Ligero: ligero.System{}, Lattice: yaz.System{}}
 
 // verifyProof makes a proof of an unknown version match ErrVersion.
 func verifyProof(s proof.System, st proof.Statement, data []byte) error {

@@ -45,6 +45,24 @@ func (c *Code) onCoset(dst, poly field.Vector, coset, span int) {
 	c.cosets[coset].Remainders(dst, poly, span)
 }
 
+// SumPowers sets dst[i] to the sum over j of weights[j] times the i-th power of
+// the point of columns[j], for i below K: the transpose of evaluating there.
+func (c *Code) SumPowers(dst field.Vector, columns []int, weights field.Vector) {
+	work := memory.Scratch(1, c.k)
+	defer memory.Release(work)
+	clear(dst)
+	for coset, domain := range c.cosets {
+		clear(work.All)
+		for j, column := range columns {
+			if column/c.k == coset {
+				work.All[column%c.k] = weights[j]
+			}
+		}
+		domain.EvaluateTranspose(work.All, work.All)
+		dst.Add(dst, work.All)
+	}
+}
+
 // span is where an Evaluator leaves the FFT for inner products: below it, few
 // of the FFT's outputs lead to an opened column.
 const span = 256

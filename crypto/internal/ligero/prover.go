@@ -62,16 +62,9 @@ func (p *prover) load(rand io.Reader, shape proof.Shape, x field.Vector) (err er
 	if len(x) != shape.Cells() {
 		return fmt.Errorf("the witness has %d cells, and the statement %d", len(x), shape.Cells())
 	}
-	// A stream for each job keeps a seeded proof the same on any number of cores.
-	master, err := xof.Expand(rand)
-	if err != nil {
-		return err
-	}
 	var streams [3]io.Reader
-	for i := range streams {
-		if streams[i], err = xof.Expand(master); err != nil {
-			return err
-		}
+	if err := xof.Fork(rand, &streams[0], &streams[1], &streams[2]); err != nil {
+		return err
 	}
 	p.values.Resize(p.height(), 2*p.k)
 	p.tree.Salts = memory.Resize(p.tree.Salts, p.columns()*commitment.SaltSize)

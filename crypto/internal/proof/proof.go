@@ -45,6 +45,7 @@ type System interface {
 const (
 	TagLigero  = 1
 	TagLattice = 2
+	TagCompact = 3
 )
 
 // ErrVersion is wrapped by Verify when a proof has another system or version.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/compact"
 	"github.com/ktaa/ktaa/crypto/internal/ligero"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/yaz"
@@ -58,6 +59,7 @@ func TestDishonestProver(t *testing.T) {
 		proof.System
 		usually []string // the trials to run without -lattice, or nil for all
 	}{
+		{"compact", compact.System{}, nil},
 		{"ligero", ligero.System{}, nil},
 		// One cheat breaks a linear constraint, and one a quadratic constraint.
 		{"lattice", yaz.System{}, []string{"honest: join", "one member's signature with another's slot", "revoked, after every update and its own"}},

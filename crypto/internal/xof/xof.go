@@ -57,6 +57,16 @@ func Expand(rand io.Reader) (io.Reader, error) {
 	return keyStream{cipher.NewCTR(block, make([]byte, aes.BlockSize))}, nil
 }
 
+// Fork reads a key as Expand does, and sets each stream in turn to an expansion of
+// that one. Jobs with a stream each draw the same on any number of cores.
+func Fork(rand io.Reader, streams ...*io.Reader) error {
+	master, err := Expand(rand)
+	for i := 0; i < len(streams) && err == nil; i++ {
+		*streams[i], err = Expand(master)
+	}
+	return err
+}
+
 type keyStream struct{ ctr cipher.Stream }
 
 func (s keyStream) Read(p []byte) (int, error) {
