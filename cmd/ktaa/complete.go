@@ -24,7 +24,7 @@ func (a *app) addCompletions(cmd *cobra.Command) {
 	}
 	for flag, complete := range map[string]cobra.CompletionFunc{
 		"group":   arguments["GROUP"],
-		"proof":   oneOf(ktaa.Ligero, ktaa.Lattice),
+		"proof":   oneOf(ktaa.Compact, ktaa.Ligero, ktaa.Lattice),
 		"roles":   oneOf(node.Roles()...),
 		"dates":   oneOf("dmy", "mdy", "ymd"),
 		"decimal": oneOf("point", "comma"),

@@ -18,17 +18,18 @@ import (
 	"github.com/ktaa/ktaa/services/provider"
 )
 
-const proofUsage = "the proof `SYSTEM`: ligero or lattice"
+const proofUsage = "the proof `SYSTEM`: compact, ligero or lattice"
 
 func (a *app) providerCommand() *cobra.Command {
 	var policy events.Policy
 	var group string
 	var period duration
-	create := &cobra.Command{
+	var create *cobra.Command
+	create = &cobra.Command{
 		Use:   "create NAME --group GROUP -k N",
 		Short: "Create a provider, with its key in this home",
 		Long:  "A policy never changes: for another, create another provider.",
-		Example: `  ktaa provider create ballot --group staff -k 1
+		Example: `  ktaa provider create ballot --group staff -k 1 --proof compact
   ktaa provider create api --group staff -k 100 --period 1h --require 'age>=18' --require 'country in DE,FR,NL'`,
 		Args: named("NAME"),
 		RunE: a.run(func(ctx context.Context, args []string) error {
@@ -40,6 +41,9 @@ func (a *app) providerCommand() *cobra.Command {
 				p, err := n.CreateProvider(ctx, args[0], group, policy)
 				if err != nil {
 					return err
+				}
+				if !a.json && !create.Flags().Changed("proof") {
+					a.note("its proofs are ligero, which every wallet knows; --proof compact gives a quarter of the size, for wallets after the first release")
 				}
 				c := created{p.Name, p.Founding.Hash.String()}
 				return say(a, c, "Created the provider %s, with fingerprint %s", c.Name, c.Fingerprint)

@@ -59,7 +59,7 @@ func (s *Stage) setUp(ctx context.Context) (err error) {
 		return err
 	}
 	s.say("The manager of %q certifies each member's age and office.", groupName)
-	policy := events.Policy{K: k, Require: []string{"age>=18"}}
+	policy := events.Policy{K: k, Require: []string{"age>=18"}, Proof: ktaa.Compact}
 	if s.provider, err = s.node.CreateProvider(ctx, providerName, groupName, policy); err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/sleep"
@@ -56,8 +57,8 @@ func (s *Stage) populate(ctx context.Context) (providers []*provider.Provider, e
 	}
 	minute := time.Minute.Milliseconds()
 	for name, policy := range map[string]events.Policy{
-		"search": {K: 30, PeriodMillis: minute, Require: []string{"office in Berlin,Lyon"}},
-		"forum":  {K: 5, PeriodMillis: minute, Disclose: []string{"office"}},
+		"search": {K: 30, PeriodMillis: minute, Require: []string{"office in Berlin,Lyon"}, Proof: ktaa.Compact},
+		"forum":  {K: 5, PeriodMillis: minute, Disclose: []string{"office"}, Proof: ktaa.Compact},
 	} {
 		p, err := s.node.CreateProvider(ctx, name, groupName, policy)
 		if err != nil {
