@@ -46,10 +46,10 @@ type load struct {
 
 // startLoad runs clients until finish. One in four members cheats, and each
 // logs in as often as stay says.
-func startLoad(t *testing.T, limit time.Duration, stay int) *load {
+func startLoad(t *testing.T, limit time.Duration, stay int, proof ktaa.ProofSystem) *load {
 	ctx, cancel := context.WithTimeout(t.Context(), limit)
 	l := &load{
-		stage: newStage(t, events.Policy{K: loadTickets}), ctx: ctx, homes: t.TempDir(),
+		stage: newStage(t, events.Policy{K: loadTickets, Proof: proof}), ctx: ctx, homes: t.TempDir(),
 		slots: map[string]ktaa.Slot{}, receipts: map[[32]byte]bool{},
 	}
 	for range 2 {
@@ -214,7 +214,7 @@ func (l *load) finish() {
 }
 
 func TestKillsInMidLoad(t *testing.T) {
-	l := startLoad(t, 2*Patience, 3)
+	l := startLoad(t, 2*Patience, 3, ktaa.Ligero)
 	l.reach(loadClients)
 	l.crash(l.providers[0], l.tracers[0], l.tracers[1])
 	l.crash(l.leaderOf("LOG"))

@@ -8,18 +8,21 @@ import (
 	"runtime/debug"
 	"testing"
 	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
 )
 
 var (
 	soakLogins = flag.Int("logins", 10_000, "logins in the soak")
 	soakKills  = flag.Int("kills", 21, "kills in the soak, a third of them of bus nodes")
+	soakProof  = flag.String("proof", string(ktaa.Compact), "the proof system in the soak")
 	soakLimit  = flag.Duration("limit", 20*time.Minute, "the soak fails if its load takes longer")
 )
 
-// Run it with: go test -tags soak ./internal/faults -run Soak -v -timeout 30m
+// Run it with: go test -tags soak ./services/internal/faults -run Soak -v -timeout 30m
 func TestSoak(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(400))
-	l := startLoad(t, *soakLimit, loadTickets)
+	l := startLoad(t, *soakLimit, loadTickets, ktaa.ProofSystem(*soakProof))
 	victims := []func() *process{
 		func() *process { return l.providers[rand.N(2)] },
 		func() *process { return l.tracers[rand.N(2)] },

@@ -22,11 +22,17 @@ import (
 // Each round proves and encodes its logins off the clock. On the clock are the
 // clients' sockets, the bus, both synced writes, the receipts and the tracer.
 func BenchmarkProviderRate(b *testing.B) {
+	for _, proof := range []ktaa.ProofSystem{ktaa.Compact, ktaa.Ligero} {
+		b.Run(string(proof), func(b *testing.B) { providerRate(b, proof) })
+	}
+}
+
+func providerRate(b *testing.B, proof ktaa.ProofSystem) {
 	const k, round = 1024, 256
 	cores := runtime.GOMAXPROCS(0)
 	d := newBed(b)
 	staff := d.Group("staff")
-	poll := d.Provider("poll", staff, events.Policy{K: k})
+	poll := d.Provider("poll", staff, events.Policy{K: k, Proof: proof})
 	domain, subject, conn := poll.Verifier(0), wire.Submit(poll.Name).Subject(), d.Stranger()
 	var prove func(ticket int) wire.Submission
 	var alone, through []cost
