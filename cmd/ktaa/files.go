@@ -15,8 +15,8 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 )
 
-// maxText bounds an invitation or a passphrase that is read from a file.
-const maxText = 16 << 10
+// maxText bounds a passphrase's file, or a mail with an invitation.
+const maxText = 1 << 20
 
 // openInput opens a file that the user named; "-" is standard input.
 func openInput(path string) (*os.File, error) {
@@ -44,20 +44,20 @@ func readText(r io.Reader) (string, error) {
 }
 
 // readRoster reads a file of members with read, and passes on its warnings.
-func (a *app) readRoster(path string, read func(io.Reader) (*roster.Roster, error)) ([]roster.Row, error) {
+func (a *app) readRoster(path string, read func(io.Reader) (*roster.Roster, error)) (roster.Roster, error) {
 	f, err := openInput(path)
 	if err != nil {
-		return nil, err
+		return roster.Roster{}, err
 	}
 	defer f.Close()
 	r, err := read(f)
 	if err != nil {
-		return nil, fmt.Errorf("nothing was applied from %s: %w", path, err)
+		return roster.Roster{}, fmt.Errorf("nothing was applied from %s: %w", path, err)
 	}
 	for _, warning := range r.Warnings {
 		a.warn(path + ": " + warning)
 	}
-	return r.Rows, nil
+	return *r, nil
 }
 
 // checkOutput refuses to replace a file unless the user asked for that.

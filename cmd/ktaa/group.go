@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,12 +11,11 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/services/manager"
 	"github.com/ktaa/ktaa/services/node"
-	"github.com/ktaa/ktaa/services/watcher"
 )
 
 func (a *app) groupCommand() *cobra.Command {
-	return parent("group", "Create a group, and invite its members",
-		a.groupCreateCommand(), a.inviteCommand(), a.withdrawCommand(), a.membersCommand())
+	return parent("group", "Create and list groups, and invite their members",
+		a.groupCreateCommand(), a.inviteCommand(), a.withdrawCommand(), a.groupListCommand(), a.membersCommand())
 }
 
 type created struct {
@@ -105,35 +103,4 @@ func (a *app) withdrawCommand() *cobra.Command {
 	}
 	who.addFlags(cmd)
 	return cmd
-}
-
-type memberRow struct {
-	ID   string    `json:"id"`
-	Slot ktaa.Slot `json:"slot"`
-}
-
-func (r memberRow) cells() []string { return []string{strconv.Itoa(int(r.Slot)), r.ID} }
-
-func (a *app) membersCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "members GROUP",
-		Short: "Print LIST",
-		Args:  named("GROUP"),
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			if err := checkNames(args[0]); err != nil {
-				return err
-			}
-			return a.withWatcher(ctx, func(w *watcher.Watcher) error {
-				members, err := w.Members(ctx, args[0])
-				if err != nil {
-					return err
-				}
-				var rows []memberRow
-				for _, m := range members {
-					rows = append(rows, memberRow{m.ID, m.Slot})
-				}
-				return listAll(a.listing(false, "SLOT", "ID"), rows)
-			})
-		}),
-	}
 }

@@ -1,17 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -22,7 +25,7 @@ import (
 type inviteFlags struct {
 	attributes        []string
 	csv, out, address string
-	force             bool
+	qr, force         bool
 	expires           duration
 	options           roster.Options
 }
@@ -54,16 +57,19 @@ someone again prints the open invitation, or replaces it if the attributes diffe
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.attributes, "attr", nil, "an attribute's value, as `NAME=VALUE`; the others are absent")
-	flags.StringVar(&f.csv, "csv", "", "a roster `FILE` with a column id, and one for each attribute")
+	flags.StringVar(&f.csv, "csv", "", "a roster `FILE` in CSV or .xlsx, with a column id and one for each attribute; or one ID a line")
+	flags.BoolVar(&f.qr, "qr", false, "draw the link as a QR code")
 	flags.Var(&f.expires, "expires", "how long a new invitation lasts")
 	flags.StringVar(&f.address, "address", "", "the bus's `URL` as members reach it (default: what serve advertises)")
-	flags.StringVarP(&f.out, "out", "o", "", "write the invitations to a CSV `FILE`, for a mail merge")
+	flags.StringVarP(&f.out, "out", "o", "", "write the invitations to a CSV or .xlsx `FILE` for a mail merge, with the roster's other columns")
 	flags.BoolVar(&f.force, "force", false, "replace that file")
-	flags.StringVar(&f.options.Encoding, "encoding", "", encodingUsage)
+	addRosterFlags(cmd, &f.options)
 	flags.StringVar(&f.options.Dates, "dates", "", "the `ORDER` in dates such as 01/02/2003: dmy, mdy or ymd")
 	flags.StringVar(&f.options.Decimal, "decimal", "", "the decimal `MARK` in numbers such as 1.234: point or comma")
 	flags.IntVar(&f.options.FirstYear, "first-year", 0, "read a two-digit year as the first such from this `YEAR` on")
 	cmd.MarkFlagsMutuallyExclusive("attr", "csv")
+	cmd.MarkFlagsMutuallyExclusive("qr", "csv")
+	cmd.MarkFlagsMutuallyExclusive("qr", "out")
 	return cmd
 }
 
@@ -73,12 +79,14 @@ type inviteRow struct {
 	Invite     string            `json:"invite"` // "" for a member
 	Status     manager.Outcome   `json:"status"`
 	Expires    string            `json:"expires,omitempty"`
+	Link       string            `json:"link,omitempty"`
+	Alike      string            `json:"alike,omitempty"`
 }
 
-func (r inviteRow) cells() []string { return []string{r.ID, string(r.Status), r.Invite} }
+func (r inviteRow) cells() []string { return []string{r.ID, string(r.Status), r.Invite, r.Link} }
 
 func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id []string) error {
-	invitees, err := a.invitees(m.Group, f, id)
+	invitees, file, err := a.invitees(m.Group, f, id)
 	if err != nil {
 		return err
 	}
@@ -88,7 +96,7 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 	}
 	rows, outcomes := make([]inviteRow, len(issued)), map[manager.Outcome]int{}
 	for i, one := range issued {
-		rows[i] = inviteRow{ID: one.ID, Attributes: one.Attributes, Invite: one.Text, Status: one.Outcome}
+		rows[i] = inviteRow{ID: one.ID, Attributes: one.Attributes, Invite: one.Text, Status: one.Outcome, Link: one.Link, Alike: one.Alike}
 		if outcomes[one.Outcome]++; one.Outcome != manager.Joined {
 			rows[i].Expires = clock(one.Expires)
 		}
@@ -96,6 +104,7 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 	if f.csv == "" && rows[0].Status == manager.Joined {
 		return fault.Input("%q is a member of %s already", rows[0].ID, m.Group.Name)
 	}
+	a.warnOfAlikes(rows, file)
 	if n := outcomes[manager.Replaced]; n > 0 {
 		a.warn(fmt.Sprintf("replaced %s with other attributes; the old ones are void", count(n, "open invitation")))
 	}
@@ -104,28 +113,74 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 			outcomes[manager.Invited]+outcomes[manager.Replaced], outcomes[manager.Unchanged], outcomes[manager.Joined]))
 	}
 	if f.out != "" {
-		if err := writeOutput(f.out, f.force, func(w io.Writer) error { return writeInvitations(w, rows) }); err != nil || !a.json {
+		if err := writeOutput(f.out, f.force, func(w io.Writer) error { return writeMerge(w, f.out, mergeTable(rows, file)) }); err != nil || !a.json {
 			return err
 		}
 	}
 	if f.csv == "" {
-		return say(a, rows[0], "%s", rows[0].Invite)
+		return a.showInvitation(rows[0], f.qr)
 	}
-	return listAll(a.listing(false, "ID", "STATUS", "INVITE"), rows)
+	titles := []string{"ID", "STATUS", "INVITE"}
+	if hasLinks(rows) {
+		titles = append(titles, "LINK")
+	}
+	return listAll(a.listing(false, titles...), rows)
 }
 
-func (a *app) invitees(g *projections.Group, f inviteFlags, id []string) ([]manager.Invitee, error) {
+func hasLinks(rows []inviteRow) bool {
+	return slices.ContainsFunc(rows, func(r inviteRow) bool { return r.Link != "" })
+}
+
+// showInvitation keeps standard output to what a script can pass to join.
+func (a *app) showInvitation(r inviteRow, qr bool) error {
+	if r.Link != "" && !a.json {
+		a.note("or as a link: " + r.Link)
+	}
+	if err := say(a, r, "%s", r.Invite); err != nil || !qr {
+		return err
+	}
+	if r.Link == "" {
+		a.warn("this bus has no web port, so the code holds the invitation and no link; see `ktaa serve --web`")
+	}
+	if a.json {
+		return terminal.QR(a.stderr, cmp.Or(r.Link, r.Invite))
+	}
+	return terminal.QR(a.stdout, cmp.Or(r.Link, r.Invite))
+}
+
+// warnOfAlikes names each pair once, with escapes for what does not show.
+func (a *app) warnOfAlikes(rows []inviteRow, file roster.Roster) {
+	named := map[[2]string]bool{}
+	for _, r := range slices.Backward(rows) {
+		named[[2]string{r.ID, r.Alike}] = r.Alike != "" && !named[[2]string{r.Alike, r.ID}]
+	}
+	for i, r := range rows {
+		if !named[[2]string{r.ID, r.Alike}] {
+			continue
+		}
+		line, spelt := "", ""
+		if file.Rows != nil {
+			line = fmt.Sprintf("line %d: ", file.Rows[i].Line)
+		}
+		if both := r.ID + r.Alike; strconv.Quote(both) != strconv.QuoteToASCII(both) {
+			spelt = fmt.Sprintf(" (%+q and %+q)", r.ID, r.Alike)
+		}
+		a.warn(fmt.Sprintf("%s%q looks like %q%s, but is another member, with tickets of its own; if they are one person, withdraw or revoke one", line, r.ID, r.Alike, spelt))
+	}
+}
+
+func (a *app) invitees(g *projections.Group, f inviteFlags, id []string) ([]manager.Invitee, roster.Roster, error) {
 	schema := g.Key.Schema()
 	if f.csv == "" {
 		one, err := parseInvitee(schema, id[0], f)
-		return []manager.Invitee{{ID: one.ID, Attributes: g.Named(one.Attributes)}}, err
+		return []manager.Invitee{{ID: one.ID, Attributes: g.Named(one.Attributes)}}, roster.Roster{}, err
 	}
-	rows, err := a.readRoster(f.csv, func(r io.Reader) (*roster.Roster, error) { return roster.Read(r, schema, f.options) })
-	invitees := make([]manager.Invitee, len(rows))
-	for i, r := range rows {
+	file, err := a.readRoster(f.csv, func(r io.Reader) (*roster.Roster, error) { return roster.Read(r, schema, f.options) })
+	invitees := make([]manager.Invitee, len(file.Rows))
+	for i, r := range file.Rows {
 		invitees[i] = manager.Invitee{ID: r.ID, Attributes: g.Named(r.Attributes)}
 	}
-	return invitees, err
+	return invitees, file, err
 }
 
 func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one roster.Row, err error) {
@@ -160,20 +215,4 @@ func schemaNames(schema ktaa.Schema) (names []string) {
 		names = append(names, attribute.Name)
 	}
 	return names
-}
-
-// writeInvitations starts with a byte-order mark, without which Excel misreads UTF-8.
-func writeInvitations(w io.Writer, rows []inviteRow) error {
-	if _, err := io.WriteString(w, "\ufeff"); err != nil {
-		return err
-	}
-	records := [][]string{{"id", "status", "expires", "invite"}}
-	for _, r := range rows {
-		id := r.ID
-		if strings.ContainsAny(string([]rune(id)[0]), "=+-@＝＋－＠") {
-			id = "'" + id // or a spreadsheet would run it as a formula
-		}
-		records = append(records, []string{id, string(r.Status), r.Expires, r.Invite})
-	}
-	return csv.NewWriter(w).WriteAll(records)
 }

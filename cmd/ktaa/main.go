@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -28,6 +29,9 @@ func main() {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	cmd, err := a.root().ExecuteContextC(ctx)
+	if err == nil && cmd.HasSubCommands() {
+		err = noSubcommand(cmd, cmd.Flags().Args()) // --help skips the check
+	}
 	if err == nil {
 		return
 	}
@@ -75,11 +79,24 @@ Exit codes: 0 done, 1 failed, 2 wrong usage or input, 3 refused by the protocol.
 
 // parent returns a command that only holds others.
 func parent(use, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
+	cmd := &cobra.Command{Use: use, Short: short, Args: noSubcommand, RunE: func(*cobra.Command, []string) error {
 		return fmt.Errorf("%s needs a subcommand, such as %s", use, commands[0].Name())
 	}}
+	// The flags after an unknown subcommand are not what is wrong.
+	cmd.FParseErrWhitelist.UnknownFlags = true
 	cmd.AddCommand(commands...)
 	return cmd
+}
+
+func noSubcommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	var known []string
+	for _, sub := range cmd.Commands() {
+		known = append(known, sub.Name())
+	}
+	return fmt.Errorf("unknown command %.80q for %q; its subcommands are %s", args[0], cmd.CommandPath(), strings.Join(known, ", "))
 }
 
 // run makes a command's action. An error from before it is one of usage.

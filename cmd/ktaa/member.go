@@ -31,7 +31,7 @@ func (a *app) withWallet(action func(context.Context, *wallet.Wallet, []string) 
 func (a *app) joinCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "join INVITE",
-		Short: "Redeem an invitation for a credential; - reads it from standard input",
+		Short: "Redeem an invitation or its link for a credential; - reads it from standard input",
 		Args:  named("INVITE"),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) (err error) {
 			invitation := args[0]

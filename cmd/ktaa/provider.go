@@ -61,7 +61,7 @@ func (a *app) providerCommand() *cobra.Command {
 	flags.BoolVar(&policy.AutoRevoke, "auto-revoke", false, "revoke a member who is traced")
 	cobra.CheckErr(create.MarkFlagRequired("group"))
 	cobra.CheckErr(create.MarkFlagRequired("k"))
-	return parent("provider", "Create a provider", create)
+	return parent("provider", "Create and list providers", create, a.providerListCommand(), a.providerShowCommand(), a.grantedCommand())
 }
 
 // accessCommand returns grant or revoke.
@@ -81,15 +81,18 @@ func (a *app) accessCommand(grant bool) *cobra.Command {
 				return err
 			}
 			return a.withProvider(ctx, args[0], func(p *provider.Provider) (err error) {
-				some, everyone := p.Revoke, p.RevokeAll
-				if grant {
-					some, everyone = p.Grant, p.GrantAll
-				}
 				var c provider.Change
-				if who.all {
-					c, err = everyone(ctx)
-				} else {
-					c, err = some(ctx, idsOf(rows)...)
+				switch {
+				case who.fresh:
+					c, err = p.GrantNew(ctx)
+				case grant && who.all:
+					c, err = a.grantAll(ctx, p)
+				case grant:
+					c, err = p.Grant(ctx, idsOf(rows)...)
+				case who.all:
+					c, err = p.RevokeAll(ctx)
+				default:
+					c, err = p.Revoke(ctx, idsOf(rows)...)
 				}
 				if err != nil {
 					return withLines(err, rows)
@@ -103,7 +106,25 @@ func (a *app) accessCommand(grant bool) *cobra.Command {
 	}
 	who.addFlags(cmd)
 	cmd.Flags().BoolVar(&who.all, "all", false, all)
+	if grant {
+		cmd.Use = "grant PROVIDER (ID... | --file FILE | --new | --all)"
+		cmd.Flags().BoolVar(&who.fresh, "new", false, "every member that this provider has never granted")
+	}
 	return cmd
+}
+
+// grantAll names all whose revocation it undoes, so that it can be made again.
+func (a *app) grantAll(ctx context.Context, p *provider.Provider) (provider.Change, error) {
+	revoked, err := p.Revoked(ctx)
+	if err != nil {
+		return provider.Change{}, err
+	}
+	c, err := p.GrantAll(ctx)
+	if err == nil && len(revoked) > 0 {
+		a.warn(fmt.Sprintf("--all has let in %s again; --new grants only those never granted. To undo this, revoke:\n%s",
+			count(len(revoked), "revoked member"), strings.Join(revoked, "\n")))
+	}
+	return c, err
 }
 
 // withProvider runs a command on a provider whose key is in this home.

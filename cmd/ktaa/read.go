@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/internal/item"
 	"github.com/ktaa/ktaa/services/watcher"
 )
 
@@ -28,21 +28,7 @@ func addAfterFlag(cmd *cobra.Command, r *watcher.Range) {
 	cmd.Flags().Uint64Var((*uint64)(&r.After), "after", 0, "start after this `CURSOR`, from an earlier run's JSON")
 }
 
-type stamp struct {
-	ID     string         `json:"id"`
-	Time   string         `json:"time"`
-	Cursor watcher.Cursor `json:"cursor"`
-}
-
-func stampOf(s watcher.Stamp) stamp { return stamp{s.ID, clock(s.Time), s.Cursor} }
-
-type updateRow struct {
-	stamp
-	Epoch    uint64      `json:"epoch"`
-	Type     string      `json:"type"`
-	AccValue string      `json:"acc_value"`
-	Slots    []ktaa.Slot `json:"slots"`
-}
+type updateRow item.Update
 
 func (r updateRow) cells() []string {
 	return []string{fmt.Sprint(r.Epoch), r.Time, fmt.Sprintf("%-18s", r.Type), short(r.AccValue), strconv.Itoa(len(r.Slots))}
@@ -56,23 +42,14 @@ func (a *app) arcCommand() *cobra.Command {
 		Args:  named("PROVIDER"),
 		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
 			out := a.listing(r.Follow, "EPOCH", "TIME", "TYPE", "ACC_VALUE", "MEMBERS")
-			return list(ctx, out, w.Updates(ctx, args[0], r), func(u watcher.Update) updateRow {
-				return updateRow{stampOf(u.Stamp), u.Epoch, u.Type, u.Root.String(), append([]ktaa.Slot{}, u.Info.Slots()...)}
-			})
+			return list(ctx, out, w.Updates(ctx, args[0], r), func(u watcher.Update) updateRow { return updateRow(u.Item()) })
 		}),
 	}
 	addRangeFlags(cmd, &r)
 	return cmd
 }
 
-type loginRow struct {
-	stamp
-	Status    string            `json:"status"`
-	Tag       string            `json:"tag"`
-	Period    uint64            `json:"period"`
-	Message   string            `json:"message"`
-	Disclosed map[string]string `json:"disclosed"`
-}
+type loginRow item.Login
 
 func (r loginRow) cells() []string {
 	return []string{r.ID, r.Time, r.Status, short(r.Tag), strconv.Quote(r.Message), pairs(r.Disclosed)}
@@ -86,13 +63,7 @@ func (a *app) logCommand() *cobra.Command {
 		Args:  named("PROVIDER"),
 		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
 			out := a.listing(r.Follow, "ID", "TIME", "STATUS", "TAG", "MESSAGE", "DISCLOSED")
-			return list(ctx, out, w.Logins(ctx, args[0], r), func(l watcher.Login) loginRow {
-				status := "accepted"
-				if l.Double {
-					status = "double"
-				}
-				return loginRow{stampOf(l.Stamp), status, l.Tag, l.Period, l.Message, l.Disclosed}
-			})
+			return list(ctx, out, w.Logins(ctx, args[0], r), func(l watcher.Login) loginRow { return loginRow(l.Item()) })
 		}),
 	}
 	addRangeFlags(cmd, &r)

@@ -12,21 +12,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ktaa/ktaa/cmd/ktaa/internal/webhook"
+	"github.com/ktaa/ktaa/internal/item"
 	"github.com/ktaa/ktaa/services/watcher"
 )
 
-type alertRow struct {
-	stamp
-	Provider       string `json:"provider"`
-	Group          string `json:"group"`
-	Tag            string `json:"tag"`
-	Culprit        string `json:"culprit"` // "" if the manager cheated
-	ManagerCheated bool   `json:"manager_cheated"`
-}
+type alertRow item.Alert
 
-func alertOf(a watcher.Alert) alertRow {
-	return alertRow{stampOf(a.Stamp), a.Provider, a.Group, a.Tag, a.Culprit, a.ManagerCheated}
-}
+func alertOf(a watcher.Alert) alertRow { return alertRow(a.Item()) }
 
 func (r alertRow) cells() []string {
 	culprit := strconv.Quote(r.Culprit)

@@ -28,6 +28,7 @@ type Invitee struct {
 // InviteOptions may all be left out.
 type InviteOptions struct {
 	// Address is the bus's URL as members reach it: by default, node.Node.URL.
+	// If it is a web port's, links carry it too.
 	Address string
 	// Life is how long a new invitation lasts: by default, 30 days.
 	Life time.Duration
@@ -52,6 +53,12 @@ type Invitation struct {
 	// under the ID. For a member it is "", and Expires is zero.
 	Text    string
 	Expires time.Time
+	// Link is the same invitation for a browser, or for a wallet that is to use
+	// HTTP. It is "" if the bus has no web port.
+	Link string
+	// Alike is another ID, listed or invited, that a person would take for this
+	// one. If both are one person's, that person has twice the tickets.
+	Alike string
 }
 
 // Invite gives one person an open invitation. It fails for a member.
@@ -89,12 +96,16 @@ func (m *Manager) InviteAll(ctx context.Context, invitees []Invitee, o InviteOpt
 	if err != nil {
 		return nil, err
 	}
+	alikes, web := m.alikes(candidates), m.webFor(code.Address)
 	invitations := make([]Invitation, len(all))
 	for i, one := range all {
-		out := Invitation{Invitee: Invitee{one.Invitee.ID, m.Group.Named(one.Invitee.Attributes)}, Outcome: one.Outcome}
+		out := Invitation{Invitee: Invitee{one.Invitee.ID, m.Group.Named(one.Invitee.Attributes)}, Outcome: one.Outcome, Alike: alikes.Of(one.Invitee.ID)}
 		if one.Outcome != Joined {
 			code.Secret, out.Expires = one.Secret, one.Expires.UTC()
 			if out.Text, err = code.Text(); err != nil {
+				return nil, err
+			}
+			if out.Link, err = linkOf(code, web); err != nil {
 				return nil, err
 			}
 		}

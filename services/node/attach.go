@@ -17,6 +17,7 @@ type attachment struct {
 	dial.Bus
 	conn  *nats.Conn
 	close func()
+	known bool // the home has served this bus
 }
 
 func embedBus(ctx context.Context, h *Home, c Config) (at attachment, err error) {
@@ -34,7 +35,7 @@ func embedBus(ctx context.Context, h *Home, c Config) (at attachment, err error)
 		b.Stop()
 		return at, err
 	}
-	return attachment{known, conn, func() { conn.Close(); b.Stop() }}, nil
+	return attachment{Bus: known, conn: conn, close: func() { conn.Close(); b.Stop() }}, nil
 }
 
 // joinBus attaches a node that is to serve on a bus of another process.
@@ -53,6 +54,7 @@ func joinBus(_ context.Context, h *Home, c Config) (attachment, error) {
 func visitBus(_ context.Context, h *Home, c Config) (attachment, error) {
 	at, last, err := dialBus(h, c)
 	at.Advertise = cmp.Or(c.Advertise, last.Advertise, at.Advertise)
+	at.known = last.Public.URL != ""
 	return at, err
 }
 
@@ -79,5 +81,5 @@ func dialBus(h *Home, c Config) (at attachment, last dial.Bus, err error) {
 
 func borrowBus(_ context.Context, _ *Home, c Config) (attachment, error) {
 	connected, _ := dial.Bare(c.Conn.ConnectedUrl()) // without one, an invitation must be given its address
-	return attachment{dial.Bus{Advertise: cmp.Or(c.Advertise, connected)}, c.Conn, func() {}}, nil
+	return attachment{Bus: dial.Bus{Advertise: cmp.Or(c.Advertise, connected)}, conn: c.Conn, close: func() {}}, nil
 }

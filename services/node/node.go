@@ -42,6 +42,9 @@ type Config struct {
 	Conn *nats.Conn
 	// Advertise is the bus's URL as members reach it, for invitations.
 	Advertise string
+	// WebURL is the web port as members reach it, if that is through a proxy or
+	// in another process. Invitations' links carry it.
+	WebURL string
 	// Log hears of trouble, and never of a secret. The default is slog.Default.
 	Log *slog.Logger
 	// Progress returns the function that hears how far a long task is.
@@ -59,9 +62,6 @@ type Config struct {
 	// Web is the HOST:PORT of the public HTTP port; without it there is none. No
 	// host means loopback, and port 0 picks a free one.
 	Web string
-	// WebURL is the web port as members reach it, if that is through a proxy or
-	// in another process. Invitations' links carry it.
-	WebURL string
 	// Roles limits what the node runs.
 	Roles []Role
 	// Retain is how long proofs outlive their period; 0 is for ever.
@@ -119,8 +119,14 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 
 // Connect returns a node that runs no role. ctx bounds only the connecting.
 func Connect(ctx context.Context, c Config) (*Node, error) {
-	n, _, err := open(ctx, c, visitBus)
-	return n, err
+	n, at, err := open(ctx, c, visitBus)
+	if err != nil {
+		return nil, err
+	}
+	if err := n.findWeb(c, at); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	return n, nil
 }
 
 // settle fills in what c leaves out.

@@ -63,11 +63,25 @@ func (n *Node) startWeb(c Config, at attachment) error {
 	if err := n.openWeb(c, at.conn.Opts.Connect, last.Port); err != nil {
 		return err
 	}
+	if n.host.Web = n.web; n.web.URL == "" && c.Bus.URL != "" {
+		n.host.Web = last
+	}
 	// A replica with no web port says nothing of the bus's.
 	if embeds := c.Bus.URL == ""; c.Conn != nil || n.web == last || n.web.URL == "" && !embeds {
 		return nil
 	}
 	return n.web.Record(n.host.Home)
+}
+
+// findWeb gives a node that serves nothing the web port that c or its home names.
+func (n *Node) findWeb(c Config, at attachment) (err error) {
+	if c.Web = ""; c.WebURL != "" {
+		err = n.openWeb(c, nil, "")
+	} else if at.known {
+		n.web, err = dial.WebOf(n.host.Home)
+	}
+	n.host.Web = n.web
+	return err
 }
 
 func (n *Node) openWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {

@@ -6,6 +6,7 @@ package watcher
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -36,6 +37,7 @@ type Config struct {
 type Watcher struct {
 	pages *wire.Pages
 	judge *tracing.Judge
+	rolls *sync.Map // by the group's fingerprint
 }
 
 // Connect returns a Watcher. ctx bounds only the connecting.
@@ -44,7 +46,12 @@ func Connect(ctx context.Context, c Config) (*Watcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Watcher{pages, tracing.NewJudge(replay.Warning(pages, c.Warn))}, nil
+	return Open(pages, c.Warn), nil
+}
+
+// Open is Connect for a node, which has greeted its bus already.
+func Open(pages *wire.Pages, warn func(message string)) *Watcher {
+	return &Watcher{pages, tracing.NewJudge(replay.Warning(pages, warn)), new(sync.Map)}
 }
 
 // Close ends the connection. End the watcher's loops first, by their contexts.
@@ -67,6 +74,12 @@ type Stamp struct {
 	Cursor Cursor
 	ID     string // a ULID
 	Time   time.Time
+	signed string // not bytes, so that stamps compare
 }
 
-func stampOf(e events.Event) Stamp { return Stamp{Cursor(e.Seq), e.ID.String(), e.Time.UTC()} }
+// Signed returns the event as its stream holds it, for events.Open.
+func (s Stamp) Signed() []byte { return []byte(s.signed) }
+
+func stampOf(e events.Event) Stamp {
+	return Stamp{Cursor(e.Seq), e.ID.String(), e.Time.UTC(), string(e.Data)}
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/services/internal/api"
+	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/streams"
@@ -27,6 +28,8 @@ type Host struct {
 	Store *streams.Store
 	// Address is the bus as members reach it.
 	Address string
+	// Web is its web port, or zero.
+	Web dial.Web
 	// Now is the providers' clock.
 	Now func() time.Time
 	Log *slog.Logger

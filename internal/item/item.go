@@ -1,0 +1,88 @@
+// Package item is the public record as JSON. The command's --json and the web
+// port both print these, as the watcher's Item methods fill them in. Scripts rely
+// on the fields: add to them here and in the web port's openapi.json.
+package item
+
+import (
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+)
+
+// Time spells t as every item does.
+func Time(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
+// Stamp is what every event has.
+type Stamp struct {
+	ID     string `json:"id"`
+	Time   string `json:"time"`
+	Cursor uint64 `json:"cursor"`
+}
+
+// An Update is an event of ARC.
+type Update struct {
+	Stamp
+	Epoch    uint64      `json:"epoch"`
+	Type     string      `json:"type"`
+	AccValue string      `json:"acc_value"`
+	Slots    []ktaa.Slot `json:"slots"`
+}
+
+// A Login is a transcript in LOG.
+type Login struct {
+	Stamp
+	Status    string            `json:"status"`
+	Tag       string            `json:"tag"`
+	Period    uint64            `json:"period"`
+	Message   string            `json:"message"`
+	Disclosed map[string]string `json:"disclosed"`
+}
+
+// An Alert names a cheater.
+type Alert struct {
+	Stamp
+	Provider       string `json:"provider"`
+	Group          string `json:"group"`
+	Tag            string `json:"tag"`
+	Culprit        string `json:"culprit"` // "" if the manager cheated
+	ManagerCheated bool   `json:"manager_cheated"`
+}
+
+// A Member is an entry of LIST.
+type Member struct {
+	ID   string    `json:"id"`
+	Slot ktaa.Slot `json:"slot"`
+}
+
+// A Group is a line of the list of groups.
+type Group struct {
+	Name        string            `json:"name"`
+	Fingerprint string            `json:"fingerprint"`
+	Created     string            `json:"created"`
+	Attributes  map[string]string `json:"attributes"` // each one's kind
+	Capacity    int               `json:"capacity"`
+	Members     int               `json:"members"`
+}
+
+// A Provider is a line of the list of providers.
+type Provider struct {
+	Name             string   `json:"name"`
+	Fingerprint      string   `json:"fingerprint"`
+	Created          string   `json:"created"`
+	Group            string   `json:"group"`
+	GroupFingerprint string   `json:"group_fingerprint"`
+	K                int      `json:"k"`
+	PeriodMillis     int64    `json:"period_ms"`
+	Disclose         []string `json:"disclose"`
+	Require          []string `json:"require"`
+	Origins          []string `json:"origins"`
+	Proof            string   `json:"proof"`
+	AutoRevoke       bool     `json:"auto_revoke"`
+}
+
+// A Standing is a provider with the state of its access set.
+type Standing struct {
+	Provider
+	Epoch   uint64 `json:"epoch"`
+	Granted int    `json:"granted"`
+}

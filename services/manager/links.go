@@ -1,0 +1,31 @@
+package manager
+
+import (
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/invite"
+	"github.com/ktaa/ktaa/services/internal/webwire"
+)
+
+// webFor returns the web port for the links of invitations that carry address.
+func (m *Manager) webFor(address string) dial.Web {
+	web := m.host.Web
+	if !webwire.IsAddress(address) {
+		return web
+	}
+	if hostedElsewhere := web.Wallet != "" && web.Wallet != web.URL+webwire.WalletPath; !hostedElsewhere {
+		web.Wallet = address + webwire.WalletPath
+	}
+	web.URL = address
+	return web
+}
+
+// linkOf keeps the secret in the fragment, which a browser sends to no server.
+// The code names the web port, as the page may be another host's.
+func linkOf(code invite.Code, web dial.Web) (string, error) {
+	if web.URL == "" {
+		return "", nil
+	}
+	code.Address = web.URL
+	text, err := code.Text()
+	return web.Wallet + "#" + text, err
+}

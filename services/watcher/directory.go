@@ -1,0 +1,147 @@
+package watcher
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/projections"
+	"github.com/ktaa/ktaa/services/internal/replay"
+)
+
+// A Group is what the bus knows of one.
+type Group struct {
+	Name        string
+	Fingerprint string
+	Created     time.Time
+	Schema      ktaa.Schema
+	Capacity    int
+	Members     int
+}
+
+// Groups returns every group on the bus, by name.
+func (w *Watcher) Groups(ctx context.Context) ([]Group, error) {
+	return each(ctx, w, events.AllLists, func(name events.Name) (Group, error) {
+		g, err := w.judge.Group(ctx, name)
+		if err != nil {
+			return Group{}, err
+		}
+		issued, err := w.judge.Issued(ctx, g)
+		return Group{
+			Name: string(name), Fingerprint: g.Founding.Hash.String(), Created: g.Founding.Time.UTC(),
+			Schema: g.Key.Schema(), Capacity: g.Key.Capacity(), Members: int(issued),
+		}, err
+	})
+}
+
+// A Provider is what one has signed of itself.
+type Provider struct {
+	Name             string
+	Fingerprint      string
+	Created          time.Time
+	Group            string
+	GroupFingerprint string
+	Policy           events.Policy
+}
+
+func providerOf(p *projections.Provider) Provider {
+	policy := p.Policy
+	policy.Disclose, policy.Require, policy.Origins = slices.Clone(policy.Disclose), slices.Clone(policy.Require), slices.Clone(policy.Origins)
+	return Provider{
+		Name: string(p.Name), Fingerprint: p.Founding.Hash.String(), Created: p.Founding.Time.UTC(),
+		Group: string(p.Group), GroupFingerprint: p.GroupFingerprint.String(), Policy: policy,
+	}
+}
+
+// Providers returns every provider on the bus, by name.
+func (w *Watcher) Providers(ctx context.Context) ([]Provider, error) {
+	return each(ctx, w, events.AllARCs, func(name events.Name) (Provider, error) {
+		p, err := w.judge.Provider(ctx, name)
+		if err != nil {
+			return Provider{}, err
+		}
+		return providerOf(p), nil
+	})
+}
+
+// each opens the owners on filter. A name that nothing sound has founded hides no other.
+func each[T any](ctx context.Context, w *Watcher, filter events.Subject, open func(events.Name) (T, error)) (all []T, _ error) {
+	names, err := w.pages.Names(ctx, filter)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
+		switch v, err := open(name); {
+		case err == nil:
+			all = append(all, v)
+		case replay.Unsound(err):
+			w.judge.Report(fmt.Errorf("leaving out %s: %w", name, err))
+		default:
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// A Standing is a provider at the head of its ARC.
+type Standing struct {
+	Provider
+	Epoch   uint64
+	Granted int // members in its access set
+}
+
+// Provider returns one provider. It checks the access set against the accumulator's value.
+func (w *Watcher) Provider(ctx context.Context, name string) (Standing, error) {
+	chain, set, err := w.access(ctx, name)
+	if err != nil {
+		return Standing{}, err
+	}
+	return Standing{Provider: providerOf(chain.Of), Epoch: chain.Last.Change.Epoch, Granted: set.Len()}, nil
+}
+
+// Granted returns the members in a provider's access set, in the order of their
+// slots. It checks what Provider does.
+func (w *Watcher) Granted(ctx context.Context, provider string) ([]Member, error) {
+	chain, set, err := w.access(ctx, provider)
+	if err != nil {
+		return nil, err
+	}
+	members, err := w.Members(ctx, string(chain.Of.Group))
+	members = slices.DeleteFunc(members, func(m Member) bool { return !set.Has(m.Slot) })
+	if unlisted := set.Len() - len(members); err == nil && unlisted > 0 {
+		w.judge.Report(fmt.Errorf("%s has also granted %d slots that LIST lacks; run `ktaa audit`", provider, unlisted))
+	}
+	return members, err
+}
+
+func (w *Watcher) access(ctx context.Context, provider string) (*projections.Chain, *ktaa.Bitmap, error) {
+	p, err := w.judge.Named(ctx, provider)
+	if err != nil {
+		return nil, nil, err
+	}
+	since, err := w.judge.Since(ctx, p)
+	if err != nil {
+		return nil, nil, err
+	}
+	chain, set, err := w.judge.Start(ctx, p, since)
+	if err != nil {
+		return nil, nil, err
+	}
+	wrong := func() error {
+		return fmt.Errorf("epoch %d of %s is signed but wrong; run `ktaa audit`", chain.Last.Change.Epoch, p.Name)
+	}
+	for step, err := range w.judge.Steps(ctx, chain, false) {
+		if err != nil {
+			return nil, nil, err
+		} else if set.Apply(step.Update) != nil {
+			return nil, nil, wrong()
+		}
+	}
+	if last := chain.Last.Change; last.Epoch > 0 && ktaa.NewAccessSet(set).Root() != last.AccValue {
+		return nil, nil, wrong()
+	}
+	return chain, set, nil
+}
