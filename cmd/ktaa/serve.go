@@ -16,6 +16,7 @@ type serveFlags struct {
 	cert, key         string
 	http              string
 	web, webURL       string
+	walletURL         string
 	roles             []string
 	retain            duration
 }
@@ -43,6 +44,7 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 	flags.StringVar(&f.http, "http", "", "serve the dashboard, /metrics and /healthz at `HOST:PORT`; no host means loopback, and port 0 picks a free one")
 	flags.StringVar(&f.web, "web", "", "open the public HTTP port at `HOST:PORT`, for members and feeds; no host means loopback, and port 0 picks a free one")
 	flags.StringVar(&f.webURL, "web-url", "", "the web port's `URL` as members reach it, through a proxy or in another process")
+	flags.StringVar(&f.walletURL, "wallet-url", "", "the `URL` where links open the browser wallet, if another party hosts it")
 	flags.StringVar(&f.advertise, "advertise", "", "the bus's `URL` as members reach it, for invitations")
 	flags.StringVar(&f.cert, "cert", "", "TLS certificate `FILE` of the embedded bus and the web port")
 	flags.StringVar(&f.key, "key", "", "key `FILE` of that certificate")
@@ -55,7 +57,7 @@ runs groups and providers that are created later. SIGTERM drains and stops it.`,
 func (a *app) serve(ctx context.Context, f serveFlags) (err error) {
 	config := a.nodeConfig()
 	config.Listen, config.Advertise, config.CertFile, config.KeyFile = f.listen, f.advertise, f.cert, f.key
-	config.Web, config.WebURL = f.web, f.webURL
+	config.Web, config.WebURL, config.WalletURL = f.web, f.webURL, f.walletURL
 	config.Retain = time.Duration(f.retain)
 	for _, role := range f.roles {
 		config.Roles = append(config.Roles, node.Role(role))

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ktaa/ktaa/internal/codec"
+	"github.com/ktaa/ktaa/services/node"
 )
 
 func (a *app) versionCommand() *cobra.Command {
@@ -20,11 +21,12 @@ func (a *app) versionCommand() *cobra.Command {
 				Version string `json:"version"`
 				Format  int    `json:"format"`
 				Go      string `json:"go"`
-			}{"(devel)", codec.Version, runtime.Version()}
+				Wallet  string `json:"wallet"` // the digest of the browser wallet
+			}{"(devel)", codec.Version, runtime.Version(), node.WalletDigest()}
 			if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 				v.Version = info.Main.Version
 			}
-			return say(a, v, "ktaa %s, format %d, %s %s/%s", v.Version, v.Format, v.Go, runtime.GOOS, runtime.GOARCH)
+			return say(a, v, "ktaa %s, format %d, %s %s/%s, browser wallet %s", v.Version, v.Format, v.Go, runtime.GOOS, runtime.GOARCH, v.Wallet)
 		}),
 	}
 }

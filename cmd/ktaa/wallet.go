@@ -130,5 +130,5 @@ counts as exhausted. Stop using any other copy of the wallet: two in use can nam
 		}),
 	}
 	restore.Flags().BoolVar(&trustLog, "trust-log", false, "read the spent tickets from LOG instead; a provider that hides one can get you named")
-	return parent("wallet", "Back up or restore this wallet", backup, restore)
+	return parent("wallet", "Back up or restore this wallet, or write the one for browsers", backup, restore, a.siteCommand())
 }

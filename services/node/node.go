@@ -45,6 +45,12 @@ type Config struct {
 	// WebURL is the web port as members reach it, if that is through a proxy or
 	// in another process. Invitations' links carry it.
 	WebURL string
+	// WalletURL is where links open the browser wallet, if not at the web port:
+	// see WriteWallet.
+	WalletURL string
+	// WalletDrill has the web port's wallet offer to spend a ticket twice, which
+	// names the member. It is for demonstrations.
+	WalletDrill bool
 	// Log hears of trouble, and never of a secret. The default is slog.Default.
 	Log *slog.Logger
 	// Progress returns the function that hears how far a long task is.

@@ -90,19 +90,27 @@ func (n *Node) openWeb(c Config, connect func() (*nats.Conn, error), lastPort st
 			return err
 		}
 	}
+	if c.WalletURL != "" {
+		if c.Web == "" && c.WebURL == "" {
+			return fault.Input("a wallet that is hosted elsewhere still needs a web port: give --web or --web-url")
+		}
+		if n.web.Wallet, err = webwire.WalletURL(c.WalletURL); err != nil {
+			return err
+		}
+	}
 	if c.Web != "" {
 		if err := n.serveWeb(c, connect, lastPort); err != nil {
 			return err
 		}
 	}
 	if n.web.URL != "" {
-		n.web.Wallet = n.web.URL + webwire.WalletPath
+		n.web.Wallet = cmp.Or(n.web.Wallet, n.web.URL+webwire.WalletPath)
 	}
 	return nil
 }
 
 func (n *Node) serveWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {
-	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits()}
+	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits(), Drill: c.WalletDrill}
 	own := url.URL{Scheme: "http"}
 	if c.CertFile != "" || c.KeyFile != "" {
 		if config.TLS, err = bus.TLS(c.CertFile, c.KeyFile, config.Log); err != nil {

@@ -20,6 +20,9 @@ const (
 	keyAdvice = "put back a copy of it, or restore a backup into a new home"
 )
 
+// ErrPassphrase marks a wrong passphrase.
+var ErrPassphrase = errors.New("the passphrase does not open")
+
 // A Passphrase supplies one. If needed is false, a new key is being made: it
 // should not ask, and may return "" for none.
 type Passphrase func(needed bool) (string, error)
@@ -87,7 +90,7 @@ func (h *Home) unwrap(data []byte, purpose, what string) (plain []byte, passphra
 		return nil, "", fault.Input("%s is under a passphrase; give it in KTAA_PASSPHRASE or --passphrase-file", what)
 	}
 	if plain, err = w.key(passphrase).Open(w.Box, purpose); err != nil && w.Protected {
-		return nil, "", fault.Input("the passphrase does not open %s; nothing was changed", what)
+		return nil, "", fault.Input("%w %s; nothing was changed", ErrPassphrase, what)
 	}
 	return plain, passphrase, explain(what, err)
 }
@@ -142,6 +145,24 @@ func (h *Home) createKey() ([]byte, error) {
 		return nil, err
 	}
 	return data, h.Replace(keyFile, data)
+}
+
+// Guard reports whether the home has a key yet, and whether that is under a passphrase.
+func (h *Home) Guard() (exists, protected bool, err error) {
+	data, err := h.Read(keyFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, false, nil
+	} else if err != nil {
+		return false, false, err
+	}
+	w, _ := codec.Decode[wrapped](data) // whoever uses the key reports damage
+	return true, w.Protected, nil
+}
+
+// Unlock opens the home's key now, and not at its first use.
+func (h *Home) Unlock() error {
+	_, err := h.unlock(false)
+	return err
 }
 
 // SetPassphrase puts the home under a new passphrase, or under none if it is "".

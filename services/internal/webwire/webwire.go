@@ -127,3 +127,12 @@ func (a Answer) Err() error {
 	}
 	return fmt.Errorf("%w: the address answers with status %d, and not as `ktaa serve --web` does; check it", wire.ErrNoAnswer, a.Status)
 }
+
+// WalletURL returns the address of a wallet's page, as a fragment is added to it.
+func WalletURL(address string) (string, error) {
+	base, err := Base(address)
+	if err != nil {
+		return "", fault.Input("the wallet's address is not one URL such as https://wallet.example.org/")
+	}
+	return strings.TrimSuffix(base, "/index.html") + "/", nil
+}

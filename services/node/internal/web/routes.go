@@ -6,12 +6,14 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/ktaa/ktaa/services/internal/webwallet"
 	"github.com/ktaa/ktaa/services/internal/webwire"
 )
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/v1/", s.api())
+	mux.Handle("GET "+webwire.WalletPath, webwallet.Handler(s.Drill))
 	mux.HandleFunc("/", notFound)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()

@@ -52,6 +52,8 @@ type Config struct {
 	Conn *nats.Conn  // in either account
 	TLS  *tls.Config // nil for none
 	Log  *slog.Logger
+	// Drill is that of webwallet.Handler.
+	Drill bool
 	Limits
 }
 

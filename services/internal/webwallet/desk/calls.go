@@ -1,0 +1,140 @@
+package desk
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+
+	"github.com/ktaa/ktaa/services/internal/invite"
+)
+
+// calls is all that the page can ask. site/types.js describes the same in JSDoc.
+var calls = map[string]func(*call, context.Context, json.RawMessage) (any, error){
+	"status":     typed((*call).status),
+	"unlock":     typed((*call).unlock),
+	"protect":    typed((*call).protect),
+	"invitation": typed((*call).invitation),
+	"join":       typed((*call).join),
+	"offers":     typed((*call).offers),
+	"backup":     typed((*call).backup),
+	"restore":    typed((*call).restore),
+	"receipts":   typed((*call).receipts),
+	"terms":      typed((*call).terms),
+	"login":      typed((*call).login),
+}
+
+func typed[Q, A any](serve func(*call, context.Context, Q) (A, error)) func(*call, context.Context, json.RawMessage) (any, error) {
+	return func(c *call, ctx context.Context, args json.RawMessage) (any, error) {
+		var q Q
+		if err := json.Unmarshal(args, &q); err != nil {
+			return nil, err
+		}
+		a, err := serve(c, ctx, q)
+		if err != nil {
+			return nil, err
+		}
+		return a, nil
+	}
+}
+
+type nothing struct{}
+
+type walletView struct {
+	Fresh     bool         `json:"fresh"` // it has no key yet
+	Protected bool         `json:"protected"`
+	Members   []memberView `json:"members"`
+}
+
+func (c *call) status(context.Context, nothing) (walletView, error) {
+	exists, protected, err := c.home.Guard()
+	if err == nil && exists {
+		err = c.home.Unlock()
+	}
+	if err != nil {
+		return walletView{}, err
+	}
+	members, err := c.wallet.Status()
+	return walletView{!exists, protected, each(members, viewOf)}, err
+}
+
+type passphrase struct {
+	Passphrase string `json:"passphrase"`
+}
+
+func (c *call) unlock(_ context.Context, q passphrase) (nothing, error) {
+	defer c.passphrase.lend(q.Passphrase)()
+	return nothing{}, c.home.Unlock()
+}
+
+func (c *call) protect(_ context.Context, q passphrase) (nothing, error) {
+	return nothing{}, c.home.SetPassphrase(q.Passphrase)
+}
+
+type invitation struct {
+	Text       string `json:"text"`
+	Passphrase string `json:"passphrase"` // for a new home
+}
+
+type invitationView struct {
+	Group       string `json:"group"`
+	Fingerprint string `json:"fingerprint"`
+	Server      string `json:"server"`
+}
+
+// invitation sends nothing, as a mail scanner may be the one who looks.
+func (c *call) invitation(_ context.Context, q invitation) (invitationView, error) {
+	code, err := invite.Parse(q.Text)
+	if err != nil {
+		return invitationView{}, err
+	}
+	server, err := bridgeFor(code.Address, c.Page)
+	return invitationView{string(code.Group), code.Fingerprint.String(), server}, err
+}
+
+func (c *call) join(ctx context.Context, q invitation) (memberView, error) {
+	defer c.passphrase.lend(q.Passphrase)()
+	m, err := c.wallet.Join(ctx, q.Text)
+	return viewOf(m), err
+}
+
+type group struct {
+	Fingerprint string `json:"fingerprint"`
+}
+
+func (c *call) offers(ctx context.Context, q group) ([]string, error) {
+	offers, err := c.wallet.Offers(ctx, q.Fingerprint)
+	names := []string{}
+	for _, r := range offers {
+		names = append(names, string(r.Name))
+	}
+	return names, err
+}
+
+func (c *call) backup(context.Context, nothing) ([]byte, error) {
+	var file bytes.Buffer
+	err := c.wallet.Backup(&file)
+	return file.Bytes(), err
+}
+
+type restoration struct {
+	File       []byte `json:"file"`
+	Passphrase string `json:"passphrase"` // the file's, and that of a new home
+	TrustLog   bool   `json:"trustLog"`
+}
+
+func (c *call) restore(ctx context.Context, q restoration) ([]memberView, error) {
+	defer c.passphrase.lend(q.Passphrase)()
+	members, err := c.wallet.Restore(ctx, bytes.NewReader(q.File), q.TrustLog)
+	return each(members, viewOf), err
+}
+
+// each never returns nil, which JSON would spell as null.
+func each[A, B any](all []A, view func(A) B) []B {
+	out := make([]B, len(all))
+	for i, a := range all {
+		out[i] = view(a)
+	}
+	return out
+}
+
+func same[T any](v T) T { return v }

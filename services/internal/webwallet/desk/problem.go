@@ -1,0 +1,57 @@
+package desk
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+// What a Storage's errors should match.
+var (
+	ErrFull    = errors.New("the browser has no room")
+	ErrStorage = errors.New("the browser's storage failed")
+)
+
+var (
+	errLocked  = errors.New("a passphrase is needed")
+	errEmpty   = errors.New("this browser has no credential")
+	errAddress = errors.New("a browser cannot reach")
+)
+
+// A problem is an error, sorted so that the page can put it in its own words.
+type problem struct {
+	Outcome string `json:"outcome"` // a refusal's reason, or "error"
+	Kind    string `json:"kind"`    // a refusal's reason, or one of kinds
+	Detail  string `json:"detail"`
+}
+
+// kinds has the more exact before the less.
+var kinds = []struct {
+	is   error
+	name string
+}{
+	{errLocked, "locked"}, {home.ErrPassphrase, "passphrase"}, {errEmpty, "empty"}, {errAddress, "address"},
+	{ErrFull, "full"}, {ErrStorage, "storage"}, {home.ErrDamaged, "damaged"},
+	{context.Canceled, "stopped"}, {wire.ErrNoAnswer, "network"}, {wire.ErrBusy, "network"}, {store.ErrUnavailable, "network"},
+	{replay.ErrUnknown, "unknown"}, {fault.ErrInput, "input"},
+}
+
+func problemOf(err error) *problem {
+	if err == nil {
+		return nil
+	}
+	if reason := string(fault.ReasonOf(err)); reason != "" {
+		return &problem{reason, reason, err.Error()}
+	}
+	for _, kind := range kinds {
+		if errors.Is(err, kind.is) {
+			return &problem{"error", kind.name, err.Error()}
+		}
+	}
+	return &problem{"error", "other", err.Error()}
+}

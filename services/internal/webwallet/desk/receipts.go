@@ -1,0 +1,35 @@
+package desk
+
+import (
+	"context"
+
+	"github.com/ktaa/ktaa/services/internal/walletcore"
+)
+
+type receiptsRequest struct {
+	place
+	Check bool `json:"check"` // against LOG
+}
+
+type receiptView struct {
+	ID      string `json:"id"`
+	At      int64  `json:"at"` // in milliseconds since 1970
+	Message string `json:"message"`
+	Missing bool   `json:"missing"`
+}
+
+func (c *call) receipts(ctx context.Context, q receiptsRequest) ([]receiptView, error) {
+	view := func(k walletcore.Kept) receiptView {
+		return receiptView{ID: k.ID, At: int64(k.Time), Message: k.Message}
+	}
+	if !q.Check {
+		kept, err := c.wallet.Receipts(q.Provider)
+		return each(kept, view), err
+	}
+	checked, err := c.wallet.CheckReceipts(ctx, q.Provider)
+	return each(checked, func(k walletcore.Checked) receiptView {
+		v := view(k.Kept)
+		v.Missing = !k.InLog
+		return v
+	}), err
+}

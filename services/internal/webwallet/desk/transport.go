@@ -1,0 +1,126 @@
+package desk
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/sleep"
+	"github.com/ktaa/ktaa/services/internal/webwire"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+// A Post makes one HTTP request, with no cookie, cache, referrer or redirect.
+// It reads no more than webwire.MaxMessage bytes of the answer.
+type Post func(ctx context.Context, url string, body []byte) (Answer, error)
+
+// An Answer is an HTTP response.
+type Answer struct {
+	webwire.Answer
+	// Refusal is the header in which a gate gives its reason.
+	Refusal string
+}
+
+// A stage is how far a call has come.
+type stage string
+
+const (
+	checking stage = "checking"
+	proving  stage = "proving"
+	sending  stage = "sending"
+	waiting  stage = "waiting" // for the network
+)
+
+// bridgeFor returns the URL of a bus's web port. A credential that joined over
+// NATS names none, and tries the server of the page; its pinned keys tell
+// whether that is the right one.
+func bridgeFor(address, page string) (string, error) {
+	if webwire.IsAddress(address) {
+		base, err := webwire.Base(address)
+		if err == nil && mixed(base, page) {
+			err = fmt.Errorf("%w %s from a page under TLS", errAddress, base)
+		}
+		return base, err
+	}
+	if base, served := strings.CutSuffix(page, webwire.WalletPath); served {
+		return base, nil
+	}
+	return "", fmt.Errorf("%w %s", errAddress, address)
+}
+
+// mixed reports whether a browser would keep the page from asking address.
+func mixed(address, page string) bool {
+	u, err := url.Parse(address)
+	return err == nil && strings.HasPrefix(page, "https:") && u.Scheme == "http" && u.Hostname() != "localhost" && !net.ParseIP(u.Hostname()).IsLoopback()
+}
+
+// A transport is the wire.Transport on a browser's fetch. The browser decides
+// which connection a request takes.
+type transport struct {
+	base   string
+	post   Post
+	report func(stage)
+
+	open  context.Context
+	close context.CancelFunc
+}
+
+// Connect returns the transport to the web port at base.
+func Connect(base string, post Post) wire.Transport { return connect(base, post, func(stage) {}) }
+
+func connect(base string, post Post, report func(stage)) *transport {
+	t := &transport{base: base, post: post, report: report}
+	t.open, t.close = context.WithCancel(context.Background())
+	return t
+}
+
+func (t *transport) String() string { return t.base }
+
+func (t *transport) Close() { t.close() }
+
+func (t *transport) Request(parent context.Context, subject string, request []byte, genuine func([]byte) bool) error {
+	ctx, cancel := context.WithCancel(parent)
+	defer cancel()
+	defer context.AfterFunc(t.open, cancel)()
+	kind, _, _ := strings.Cut(strings.TrimPrefix(webwire.Path(subject), webwire.BridgePath), "/")
+	if kind == "submit" || kind == "upload" || kind == "join" {
+		t.report(sending)
+	} else {
+		t.report(checking)
+	}
+	err := webwire.Post(t.try).Request(ctx, subject, request, genuine)
+	switch {
+	case t.open.Err() != nil:
+		return fmt.Errorf("%w from %s: the transport is closed", wire.ErrNoAnswer, subject)
+	case err == nil && kind == "tags": // a login's last request before its proof
+		t.report(proving)
+	}
+	return err
+}
+
+func (t *transport) try(ctx context.Context, path string, body []byte) (webwire.Answer, error) {
+	answer, err := t.post(ctx, t.base+path, body)
+	if err != nil || answer.Err() != nil {
+		t.report(waiting)
+	}
+	return answer.Answer, err
+}
+
+// Hints come by the clock, as a stream held open would tie requests together.
+func (t *transport) Hints(events.Subject) (<-chan struct{}, func(), error) {
+	ctx, stop := context.WithCancel(t.open)
+	hints := make(chan struct{})
+	go func() {
+		for sleep.For(ctx, time.Second) == nil {
+			select {
+			case hints <- struct{}{}:
+			case <-ctx.Done():
+			}
+		}
+	}()
+	return hints, stop, nil
+}

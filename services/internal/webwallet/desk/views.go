@@ -1,0 +1,58 @@
+package desk
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/ktaa/ktaa/services/internal/walletcore"
+)
+
+type attribute struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+type memberView struct {
+	Group       string        `json:"group"`
+	Fingerprint string        `json:"fingerprint"`
+	ID          string        `json:"id"`
+	Slot        uint32        `json:"slot"`
+	Attributes  []attribute   `json:"attributes"`
+	Providers   []ticketsView `json:"providers"`
+}
+
+func viewOf(m walletcore.Membership) memberView {
+	return memberView{
+		Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot,
+		Attributes: attributesOf(m, slices.Sorted(maps.Keys(m.Attributes))), Providers: each(m.Providers, ticketsOf),
+	}
+}
+
+func attributesOf(m walletcore.Membership, names []string) []attribute {
+	return each(names, func(name string) attribute { return attribute{name, m.Attributes[name]} })
+}
+
+type ticketsView struct {
+	Provider    string   `json:"provider"`
+	K           int      `json:"k"`
+	PeriodMs    int64    `json:"periodMs"`
+	Remaining   int      `json:"remaining"`
+	Epoch       uint64   `json:"epoch"`
+	Interrupted []string `json:"interrupted"`
+}
+
+func ticketsOf(t walletcore.Tickets) ticketsView {
+	return ticketsView{
+		Provider: t.Provider, K: t.K, PeriodMs: t.Period.Milliseconds(), Remaining: t.Remaining, Epoch: t.Epoch,
+		Interrupted: each(t.Interrupted, same),
+	}
+}
+
+func ticketsAt(m walletcore.Membership, provider string) ticketsView {
+	for _, t := range m.Providers {
+		if t.Provider == provider {
+			return ticketsOf(t)
+		}
+	}
+	return ticketsOf(walletcore.Tickets{Provider: provider})
+}

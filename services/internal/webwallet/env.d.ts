@@ -1,0 +1,16 @@
+// What the page uses and TypeScript's libraries lack.
+
+/** The Go toolchain's loader, in go.js. */
+declare class Go {
+  env: Record<string, string>;
+  importObject: WebAssembly.Imports;
+  run(instance: WebAssembly.Instance): Promise<void>;
+}
+
+declare module "*/go.js";
+
+interface Window {
+  trustedTypes?: {
+    createPolicy(name: string, rules: { createScriptURL(text: string): string }): { createScriptURL(text: string): string };
+  };
+}

@@ -1,0 +1,72 @@
+// Command generate builds the wallet's module, and compresses it and the
+// toolchain's loader for it into a folder. The same source and toolchain give
+// the same bytes on any machine.
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+func main() {
+	out := flag.String("o", "built", "the `folder` to write to")
+	level := flag.Int("level", gzip.BestCompression, "of compression")
+	flag.Parse()
+	if err := generate(*out, *level); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func generate(out string, level int) error {
+	scratch, err := os.MkdirTemp("", "ktaa-module-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+	module := filepath.Join(scratch, "wallet.wasm")
+	if _, err := goTool("build", "-trimpath", "-buildvcs=false", "-ldflags=-s -w -buildid=", "-o", module, "./module"); err != nil {
+		return err
+	}
+	root, err := goTool("env", "GOROOT")
+	if err != nil {
+		return err
+	}
+	return errors.Join(
+		compress(module, filepath.Join(out, "wallet.wasm.gz"), level),
+		compress(filepath.Join(root, "lib", "wasm", "wasm_exec.js"), filepath.Join(out, "go.js.gz"), level),
+	)
+}
+
+// goTool sets aside whatever in the environment would change the module.
+func goTool(args ...string) (string, error) {
+	cmd := exec.Command("go", args...)
+	cmd.Env = append(os.Environ(), "GOOS=js", "GOARCH=wasm", "GOWASM=", "GOFLAGS=-mod=readonly", "GOEXPERIMENT=", "GOFIPS140=off", "GOWORK=off", "CGO_ENABLED=0")
+	cmd.Stderr = os.Stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return "", fmt.Errorf("go %s: %w", args[0], err)
+	}
+	return strings.TrimSpace(string(out)), nil
+}
+
+func compress(from, to string, level int) error {
+	data, err := os.ReadFile(from)
+	if err != nil {
+		return err
+	}
+	var packed bytes.Buffer
+	w, err := gzip.NewWriterLevel(&packed, level)
+	if err != nil {
+		return err
+	}
+	_, _ = w.Write(data) // Close reports it
+	return errors.Join(w.Close(), os.WriteFile(to, packed.Bytes(), 0o644))
+}

@@ -1,0 +1,47 @@
+// Picks the view that the address asks for.
+
+import { call } from "./core.js";
+import { byID, fill } from "./dom.js";
+import { showHome } from "./home.js";
+import { showInvitation } from "./join.js";
+import { showPassphrase, showRemove, showRestore, showUnlock } from "./keeping.js";
+import { showProvider } from "./provider.js";
+import { begin, refuse, work } from "./screen.js";
+import { lack } from "./support.js";
+
+/** @import {Wallet} from "./types.js" */
+
+async function route() {
+  const view = begin();
+  const fragment = location.hash.slice(1);
+  const invited = fragment.startsWith("ktaa1");
+  const lacking = lack();
+  if (lacking) {
+    view.head("Your wallet");
+    const text = lacking.text + (invited ? " Your invitation has not been used." : "");
+    return refuse({ outcome: "error", kind: "lack", detail: "" }, { ...lacking, text });
+  }
+  // This must work on a wallet that is locked or damaged.
+  if (fragment === "remove") return showRemove(view);
+
+  /** @type {Wallet | undefined} */
+  let wallet;
+  await work("Opening your wallet…", async () => (wallet = await call("status", {})), (problem) => {
+    if (view.left.aborted) return;
+    if (problem.kind === "locked") return showUnlock(view, route);
+    if (problem.kind === "damaged" && fragment === "restore") return showRestore(view);
+    view.head("Your wallet");
+    refuse(problem);
+  });
+  if (!wallet || view.left.aborted) return;
+  const asked = new URLSearchParams(fragment);
+  if (invited) return showInvitation(view, wallet, fragment);
+  if (asked.has("provider")) return showProvider(view, asked);
+  if (fragment === "restore") return showRestore(view);
+  if (fragment === "passphrase" && wallet.members.length > 0) return showPassphrase(view, wallet);
+  return showHome(view, wallet);
+}
+
+fill(byID("host"), `, ${location.host},`);
+addEventListener("hashchange", route);
+route();

@@ -1,0 +1,90 @@
+// The page's line to the Go wallet in its worker.
+
+/** @import {Calls, Problem, Stage} from "./types.js" */
+
+/** A call that the wallet did not carry out. */
+export class Failure extends Error {
+  /** @param {Problem} problem */
+  constructor(problem) {
+    super(problem.detail);
+    this.problem = problem;
+  }
+}
+
+/**
+ * @param {unknown} error
+ * @returns {Problem}
+ */
+export const problemOf = (error) => (error instanceof Failure ? error.problem : { outcome: "error", kind: "other", detail: String(error) });
+
+/**
+ * @typedef {object} Watch
+ * @property {AbortSignal} [signal] stops the call
+ * @property {(stage: Stage) => void} [onStage]
+ * @property {(notes: string[]) => void} [onNotes] hears the core's warnings
+ */
+
+/** @type {Map<number, Watch & {resolve: (result: any) => void, reject: (error: Failure) => void}>} */
+const inHand = new Map();
+let lastID = 0;
+/** @type {Promise<Worker> | undefined} */
+let running;
+
+/** The content policy allows one script address to be made from a string: this one. */
+function workerURL() {
+  const url = new URL("worker.js", import.meta.url).href;
+  return window.trustedTypes?.createPolicy("worker", { createScriptURL: () => url }).createScriptURL("") ?? url;
+}
+
+/** @returns {Promise<Worker>} */
+function start() {
+  return new Promise((resolve, reject) => {
+    const worker = new Worker(workerURL(), { type: "module" });
+    /** @param {string} detail */
+    const fail = (detail) => {
+      const failure = new Failure({ outcome: "error", kind: "worker", detail });
+      worker.terminate(); // which frees its locks
+      reject(failure);
+      (running = Promise.reject(failure)).catch(() => {});
+      inHand.forEach((call) => call.reject(failure));
+    };
+    worker.onerror = (event) => fail(event.message ?? "the worker did not load");
+    worker.onmessage = ({ data }) => {
+      const message = JSON.parse(data);
+      if (message.ready) resolve(worker);
+      else if (message.fatal) fail(message.fatal);
+      else deliver(message);
+    };
+    // A page that is kept for the Back button must hold no lock and no key.
+    addEventListener("pagehide", () => worker.terminate());
+    addEventListener("pageshow", (event) => event.persisted && location.reload());
+  });
+}
+
+/** @param {{id: number, stage?: Stage, result?: unknown, problem?: Problem, notes?: string[]}} message */
+function deliver({ id, stage, result, problem, notes }) {
+  const call = inHand.get(id);
+  if (stage) return call?.onStage?.(stage);
+  inHand.delete(id);
+  if (notes) call?.onNotes?.(notes);
+  return problem ? call?.reject(new Failure(problem)) : call?.resolve(result);
+}
+
+/**
+ * @template {keyof Calls} Name
+ * @param {Name} name
+ * @param {Calls[Name][0]} args
+ * @param {Watch} [watch]
+ * @returns {Promise<Calls[Name][1]>}
+ */
+export async function call(name, args, watch = {}) {
+  const worker = await (running ??= start());
+  const id = ++lastID;
+  const stop = () => worker.postMessage(JSON.stringify({ id, name: "stop" }));
+  return new Promise((resolve, reject) => {
+    inHand.set(id, { ...watch, resolve, reject });
+    worker.postMessage(JSON.stringify({ id, name, args }));
+    if (watch.signal?.aborted) stop();
+    watch.signal?.addEventListener("abort", stop);
+  });
+}

@@ -1,0 +1,135 @@
+// Building the page. A string only ever becomes a text node or an attribute's value.
+
+/** @typedef {Node | string | false | null | undefined} Part */
+/** @typedef {Part | Part[] | (Part | Part[])[]} Content */
+
+/** @param {Content[]} content */
+const nodes = (content) => /** @type {(Node | string)[]} */ (content.flat(3).filter(Boolean));
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Record<string, string | boolean | undefined>} attributes
+ * @param {Content[]} content
+ */
+export function h(tag, attributes, ...content) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== false && value !== undefined) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...nodes(content));
+  return element;
+}
+
+/**
+ * @param {Element} element
+ * @param {Content[]} content
+ */
+export const fill = (element, ...content) => element.replaceChildren(...nodes(content));
+
+/** @param {string} id */
+export const byID = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/**
+ * Someone else's text, which cannot turn the words around it.
+ * @param {string} text
+ */
+export const named = (text) => h("bdi", { class: "name" }, text);
+
+const ICONS = {
+  check: "M5 12.5l4.5 4.5L19 7.5",
+  alert: "M12 3.5l9.5 16.5h-19zM12 10v4.5M12 17.2v.1",
+  info: "M12 3a9 9 0 100 18 9 9 0 000-18zM12 11v5.5M12 7.7v.1",
+  shield: "M12 3l7.5 3v5.5c0 4.5-3 8-7.5 9.5-4.5-1.5-7.5-5-7.5-9.5V6zM8.8 12l2.4 2.4 4.2-4.6",
+  eye: "M2.5 12S6 5.5 12 5.5 21.5 12 21.5 12 18 18.5 12 18.5 2.5 12 2.5 12zM12 9.3a2.7 2.7 0 100 5.4 2.7 2.7 0 000-5.4z",
+  crowd: "M9 4.5a3.3 3.3 0 100 6.6 3.3 3.3 0 000-6.6zM2.8 19.5c.4-3.4 2.8-5.2 6.2-5.2s5.8 1.8 6.2 5.2M15.5 4.8a3.3 3.3 0 010 6M18 14.8c1.9.7 3 2.3 3.3 4.7",
+  ticket: "M3 6.5h18v3.3a2.2 2.2 0 000 4.4v3.3H3v-3.3a2.2 2.2 0 000-4.4zM14.5 9v1M14.5 14v1",
+  lock: "M5.5 10.5h13v10h-13zM8.3 10.5V7.7a3.7 3.7 0 017.4 0v2.8",
+  device: "M7 2.8h10v18.4H7zM11 18h2",
+  clock: "M12 3a9 9 0 100 18 9 9 0 000-18zM12 7.5V12l3 2",
+  next: "M9.5 6l6 6-6 6",
+};
+
+/** @typedef {keyof typeof ICONS} Icon */
+
+/** @param {Icon} name */
+export function icon(name) {
+  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  svg.setAttribute("viewBox", "0 0 24 24");
+  svg.setAttribute("aria-hidden", "true");
+  path.setAttribute("d", ICONS[name]);
+  svg.append(path);
+  return svg;
+}
+
+/**
+ * @param {string} label
+ * @param {() => unknown} act
+ * @param {string} [look]
+ */
+export function button(label, act, look) {
+  const element = h("button", { type: "button", class: look }, label);
+  element.onclick = () => act();
+  return element;
+}
+
+/**
+ * @param {string} label of its one button
+ * @param {() => unknown} submit
+ * @param {Content[]} content
+ */
+export function form(label, submit, ...content) {
+  const element = h("form", {}, ...content, h("button", { class: "primary" }, label));
+  element.onsubmit = (event) => {
+    event.preventDefault();
+    submit();
+  };
+  return element;
+}
+
+let lastField = 0;
+
+/**
+ * @param {string} label
+ * @param {HTMLElement} control
+ * @param {Content} [hint]
+ */
+export function field(label, control, hint) {
+  const id = (control.id = `field-${++lastField}`);
+  if (hint) control.setAttribute("aria-describedby", `${id}-hint`);
+  return h("div", { class: "field" }, h("label", { for: id }, label), control, hint && h("p", { id: `${id}-hint`, class: "quiet" }, hint));
+}
+
+/**
+ * One line of a list of things to know.
+ * @param {Icon} picture
+ * @param {Content} title
+ * @param {Content[]} content
+ */
+export const fact = (picture, title, ...content) => h("li", {}, icon(picture), h("div", {}, h("h2", {}, title), ...content));
+
+/** @param {Content[]} content */
+export const p = (...content) => h("p", {}, ...content);
+
+/** @param {Content[]} content */
+export const notice = (...content) => h("div", { class: "notice" }, icon("alert"), p(...content));
+
+/**
+ * @param {string} summary
+ * @param {Content[]} content
+ */
+export const fold = (summary, ...content) => h("details", {}, h("summary", {}, summary), ...content);
+
+/** @param {[Content, Content][]} rows */
+export const pairs = (rows) => h("dl", {}, rows.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+
+/**
+ * A bar that only repeats the words beside it.
+ * @param {number} part
+ * @param {number} whole
+ */
+export function meter(part, whole) {
+  const bar = h("i", {});
+  bar.style.width = `${whole && (100 * part) / whole}%`;
+  return h("div", { class: "meter", "aria-hidden": "true" }, bar);
+}

@@ -1,0 +1,102 @@
+// The wallet itself: who it is, where it can log in, and what it has done.
+
+import { call } from "./core.js";
+import { button, field, fill, fold, form, h, icon, meter, named, p, pairs } from "./dom.js";
+import { showInvitation } from "./join.js";
+import { backUp } from "./keeping.js";
+import { receiptsAt } from "./receipts.js";
+import { begin } from "./screen.js";
+import { count, every, ticketsLeft } from "./words.js";
+
+/** @import {View} from "./screen.js" */
+/** @import {Member, Tickets, Wallet} from "./types.js" */
+
+/** Shows the wallet in place of the current entry of the history. */
+export async function goHome() {
+  history.replaceState(null, "", location.pathname);
+  const wallet = await call("status", {});
+  showHome(begin(), wallet);
+}
+
+/** @param {string} fragment */
+const go = (fragment) => () => (location.hash = fragment);
+
+/**
+ * @param {View} view
+ * @param {Wallet} wallet
+ */
+export function showHome(view, wallet) {
+  if (wallet.members.length === 0) return showEmpty(view, wallet);
+  view.head("Your wallet");
+  view.body(
+    wallet.members.map((member) => membership(view, member)),
+    h("section", { class: "card" },
+      h("h2", {}, "Keep it safe"),
+      h("p", { class: "quiet" }, "A browser can clear this wallet by itself: Safari does after a week without a visit. A backup brings it back."),
+      h("div", { class: "actions even" }, button("Back up", backUp), button("Restore", go("restore")))),
+    h("section", { class: "card" },
+      h("h2", {}, "On a shared computer"),
+      h("p", { class: "quiet" }, wallet.protected ? "This wallet is under a passphrase. It locks when you close the tab." : "Anyone who uses this browser can act as you."),
+      h("div", { class: "actions even" },
+        wallet.protected && button("Lock now", () => location.reload()),
+        button(wallet.protected ? "Change passphrase" : "Set a passphrase", go("passphrase")),
+        button("Remove wallet", go("remove"), "danger"))),
+  );
+}
+
+/**
+ * @param {View} view
+ * @param {Wallet} wallet
+ */
+function showEmpty(view, wallet) {
+  const text = h("textarea", { rows: "3", required: true, spellcheck: "false", autocomplete: "off", autocapitalize: "off" });
+  view.head("Nothing here yet", "Open the invitation link that you were sent. This wallet then lets you log in or vote without showing who you are.");
+  view.body(
+    h("div", { class: "card" }, form("Continue", () => showInvitation(begin(), wallet, text.value), field("Or paste your invitation", text))),
+    h("section", { class: "card" },
+      h("h2", {}, "Joined before?"),
+      h("p", { class: "quiet" }, "A wallet stays in the browser where it was made. Go back to that one, or bring your backup here."),
+      h("div", { class: "actions even" }, button("Restore", go("restore")))),
+  );
+}
+
+/**
+ * @param {View} view
+ * @param {Member} member
+ */
+function membership(view, member) {
+  const list = h("ul", { class: "card places" }, member.providers.map((tickets) => place(tickets.provider, tickets)));
+  const more = h("li", { class: "quiet blank" }, "Looking for places to log in…");
+  if (member.providers.length === 0) list.append(more);
+  call("offers", { fingerprint: member.fingerprint }, { signal: view.left }).then((names) => {
+    const unmet = names.filter((name) => !member.providers.some((tickets) => tickets.provider === name));
+    list.append(...unmet.map((name) => place(name)));
+    if (unmet.length > 0) more.remove();
+    fill(more, "Nothing asks this group for a login yet. You will be sent a link when something does.");
+  }, () => fill(more, "The server did not answer. Reload to see where you can log in."));
+
+  return h("section", { class: "stack" },
+    h("div", { class: "credential" },
+      p("Member of ", named(member.group)),
+      h("h2", {}, named(member.id)),
+      member.attributes.length > 0 && pairs(member.attributes.map(({ name, value }) => [named(name), named(value)])),
+      fold("Details", pairs([["Slot", String(member.slot)], ["Group’s fingerprint", h("span", { class: "code" }, member.fingerprint)]]))),
+    list);
+}
+
+/**
+ * @param {string} name
+ * @param {Tickets} [tickets] if the wallet has met it
+ */
+function place(name, tickets) {
+  const interrupted = tickets?.interrupted.length;
+  return h("li", {},
+    h("a", { href: `#${new URLSearchParams({ provider: name })}` },
+      h("div", {},
+        h("h3", {}, name),
+        h("p", { class: "quiet" }, tickets ? ticketsLeft(tickets) + (tickets.periodMs ? `, renewed ${every(tickets.periodMs)}` : "") : "See what it asks"),
+        tickets && meter(tickets.remaining, tickets.k),
+        !!interrupted && h("p", { class: "warn" }, `${count(interrupted, "interrupted login")} to finish`)),
+      icon("next")),
+    tickets && receiptsAt({ provider: name }));
+}

@@ -1,0 +1,71 @@
+// An invitation. Nothing is sent before the click.
+
+import { call } from "./core.js";
+import { button, fact, fold, form, h, named, p, pairs } from "./dom.js";
+import { goHome } from "./home.js";
+import { backUp, keepStorage, newPassphrase } from "./keeping.js";
+import { refuse, succeed, work } from "./screen.js";
+
+/** @import {View, Words} from "./screen.js" */
+/** @import {Member, Problem, Wallet} from "./types.js" */
+
+/**
+ * @param {View} view
+ * @param {Wallet} wallet
+ * @param {string} text
+ */
+export function showInvitation(view, wallet, text) {
+  return work("Reading your invitation…", async () => {
+    const { group, fingerprint, server } = await call("invitation", { text });
+    const holder = wallet.members.find((member) => member.fingerprint === fingerprint);
+    const passphrase = newPassphrase(false);
+    const join = () => work("Making your key on this device…", async (watch) => {
+      const member = await call("join", { text, passphrase: passphrase.value() }, watch);
+      keepStorage();
+      await goHome(); // which takes the secret out of the history
+      succeed("joined", {
+        title: `You have joined ${member.group}`,
+        text: "Your key is only in this browser, and browsers sometimes clear what they store. Keep a copy somewhere safe.",
+        actions: button("Back up now", backUp, "primary"),
+      });
+    }, (problem) => refuse(problem, wordsFor(problem, holder)));
+
+    view.head(`Join ${group}`, "Join once. Then log in or vote as a member, without showing which member you are.");
+    view.body(
+      h("div", { class: "card" }, pairs([["Group", named(group)], ["Server", named(new URL(server).host)]])),
+      h("ul", { class: "card facts" },
+        fact("device", "This invitation works once",
+          p("Your key will live in this browser. Use one that you will come back to: not a private window, and not the one inside a mail app.")),
+        fact("eye", "Joining is public", p("Your name goes on the group’s list of members. Your logins and votes do not carry it."))),
+      form("Join", join, wallet.fresh && fold("On a shared computer?",
+        p("Choose a passphrase, so that the next person cannot act as you."), passphrase.fields)),
+      fold("Details", pairs([["Server", server], ["Group’s fingerprint", h("span", { class: "code" }, fingerprint)]])),
+    );
+  }, (problem) => {
+    view.head("Your invitation");
+    const cut = { title: "This invitation is incomplete", text: "Mail programs sometimes cut a long link. Copy all of it, and paste it into the address bar." };
+    refuse(problem, problem.kind === "input" ? cut : undefined);
+  });
+}
+
+/**
+ * @param {Problem} problem
+ * @param {Member | undefined} holder who this wallet is in that group already
+ * @returns {Words | undefined}
+ */
+function wordsFor({ kind }, holder) {
+  if (kind === "input" && holder) {
+    return {
+      title: "This browser is a member already",
+      text: ["It has joined as ", named(holder.id), ". The invitation has not been used: open it on another device, or in another browser profile."],
+    };
+  }
+  if (kind === "expired") return { title: "This invitation has run out", text: "Ask whoever sent it for a new one." };
+  if (kind === "invalid") {
+    return {
+      title: "This invitation cannot be used",
+      text: "It may have been used or withdrawn. If you joined in another browser, go on there. If not, ask whoever sent it for a new one.",
+    };
+  }
+  return undefined;
+}

@@ -1,0 +1,70 @@
+// Every problem in plain words, each with what to do next.
+
+import { button } from "./dom.js";
+
+/** @import {Words} from "./screen.js" */
+/** @import {Problem} from "./types.js" */
+
+const reload = () => button("Reload", () => location.reload());
+const restore = () => button("Restore a backup", () => (location.hash = "restore"));
+
+/** @type {Record<string, () => Words>} */
+const WORDS = {
+  "not-granted": () => ({
+    calm: true, title: "You have not been let in",
+    text: "Being a member is not enough: whoever runs this must also let you in. Ask them, and come back. No ticket was used.",
+  }),
+  policy: () => ({
+    calm: true, title: "You do not meet the conditions",
+    text: "Nothing was sent, and no ticket was used. If the details in your wallet are out of date, ask whoever invited you to renew them.",
+  }),
+  double: () => ({
+    title: "That ticket had been used",
+    text: "Using a ticket twice puts your name on the public record. If you did not mean to, there may be a second copy of this wallet: stop using it, and tell whoever runs this.",
+  }),
+  expired: () => ({
+    title: "The clocks disagree, or it took too long",
+    text: "Check that the date and time on this device are right, and try again.",
+  }),
+  invalid: () => ({
+    title: "The server’s answer does not check out",
+    text: "Your wallet stopped to protect you. Do not try another wallet; send the details below to whoever runs this.",
+  }),
+  network: () => ({ title: "The server did not answer", text: "Check your connection, and try again. Nothing is lost." }),
+  stopped: () => ({ calm: true, title: "Stopped", text: "Try again when you like. Nothing is lost." }),
+  address: () => ({
+    title: "A browser cannot reach that server",
+    text: "Its address is for the ktaa command, or is not secure. Ask whoever invited you for the server’s https address.",
+  }),
+  full: () => ({
+    title: "This device has no room",
+    text: "The wallet sends nothing that it cannot write down first. Free some space, but do not clear this site’s data, and try again.",
+  }),
+  storage: () => ({
+    title: "The browser does not let the wallet store anything",
+    text: "Its data may have been cleared, or be blocked for this site. Allow site data, leave any private window, and reload.",
+    actions: reload(),
+  }),
+  damaged: () => ({ title: "Part of this wallet is damaged", text: "Restore your backup over it. Do not clear the site’s data.", actions: restore() }),
+  empty: () => ({
+    calm: true, title: "This browser has no wallet yet",
+    text: "Open your invitation link first. If you have joined already, use the browser that you joined in, or restore your backup.",
+    actions: restore(),
+  }),
+  unknown: () => ({ title: "There is nothing by that name", text: "Check the link, or ask whoever sent it." }),
+  locked: () => ({ calm: true, title: "The wallet is locked", text: "Reload the page, and type your passphrase.", actions: reload() }),
+  passphrase: () => ({ title: "That is not the passphrase", text: "Nothing was changed. Check the capitals, and try again." }),
+  worker: () => ({
+    title: "The wallet could not run",
+    text: "Check your connection, and reload. If this comes back, open the link in another browser. Nothing is lost.",
+    actions: reload(),
+  }),
+};
+
+/**
+ * @param {Problem} problem
+ * @returns {Words}
+ */
+export function explain({ kind }) {
+  return WORDS[kind]?.() ?? { title: "That did not work", text: "Try again. If this comes back, send the details below to whoever runs this." };
+}

@@ -1,0 +1,47 @@
+// The receipts that a wallet keeps from one provider.
+
+import { call } from "./core.js";
+import { button, fill, h, named } from "./dom.js";
+import { refuse, succeed, work } from "./screen.js";
+import { count, when } from "./words.js";
+
+/** @import {Place, Receipt} from "./types.js" */
+
+const SHOWN = 20;
+
+/**
+ * A fold that appears once there is something in it.
+ * @param {Place} place
+ */
+export function receiptsAt(place) {
+  const element = h("details", { class: "receipts", hidden: true });
+
+  /** @param {Receipt[]} receipts */
+  function draw(receipts) {
+    const shown = receipts.filter((receipt, i) => receipt.missing || i >= receipts.length - SHOWN).reverse();
+    element.hidden = receipts.length === 0;
+    fill(element,
+      h("summary", {}, count(receipts.length, "receipt")),
+      h("ol", {}, shown.map(({ id, at, message, missing }) => h("li", {},
+        message && h("p", { class: "message" }, named(message)),
+        h("p", { class: "quiet" }, when(at), " · ", h("span", { class: "code" }, id)),
+        missing && h("p", { class: "warn" }, "Missing from the public record")))),
+      button("Check against the public record", check));
+  }
+
+  function check() {
+    return work("Reading the public record…", async (watch) => {
+      const receipts = await call("receipts", { ...place, check: true }, watch);
+      const missing = receipts.filter((receipt) => receipt.missing).length;
+      draw(receipts);
+      if (missing === 0) return succeed("checked", { title: "All there", text: `The public record of ${place.provider} has each of your logins.` });
+      refuse({ outcome: "error", kind: "missing", detail: "" }, {
+        title: `The public record lacks ${missing} of your logins`,
+        text: "Keep this wallet: its receipts prove that they were accepted. Tell whoever runs this, knowing that a receipt shows which login was yours.",
+      });
+    });
+  }
+
+  call("receipts", { ...place, check: false }).then(draw, () => {}); // the next action reports what is wrong
+  return element;
+}

@@ -1,0 +1,149 @@
+// The three parts of the page that every view shares: its frame, the outcome and the progress.
+
+import { problemOf } from "./core.js";
+import { byID, fill, fold, h, icon, p } from "./dom.js";
+import { explain } from "./problems.js";
+
+/** @import {Content} from "./dom.js" */
+/** @import {Watch} from "./core.js" */
+/** @import {Problem, Stage} from "./types.js" */
+
+/**
+ * @typedef {object} Words
+ * @property {string} title
+ * @property {Content} [text] with what to do next
+ * @property {Content} [actions]
+ * @property {boolean} [calm] nothing has gone wrong, though the answer is no
+ */
+
+let leaving = new AbortController();
+
+/** Starts a view. What an earlier one draws from now on is not shown. */
+export function begin() {
+  leaving.abort();
+  leaving = new AbortController();
+  const [head, body] = [h("div", { class: "head" }), h("div", { class: "stack" })];
+  fill(byID("head"), head);
+  fill(byID("body"), body);
+  hush();
+  return {
+    left: leaving.signal,
+    /**
+     * @param {string} title
+     * @param {Content} [lead]
+     */
+    head(title, lead) {
+      const heading = h("h1", { tabindex: "-1" }, title);
+      fill(head, heading, lead && p(lead));
+      if (!head.isConnected) return;
+      document.title = `${title} · ktaa`;
+      if (document.activeElement === document.body) heading.focus();
+    },
+    /** @param {Content[]} content */
+    body: (...content) => fill(body, ...content),
+  };
+}
+
+/** @typedef {ReturnType<typeof begin>} View */
+
+function hush() {
+  const status = byID("status");
+  fill(status);
+  status.className = "";
+  delete status.dataset.outcome;
+}
+
+/**
+ * @param {string} outcome
+ * @param {"good" | "calm" | "bad"} tone
+ * @param {Words} words
+ * @param {string} [detail]
+ */
+function announce(outcome, tone, { title, text, actions }, detail) {
+  const status = byID("status");
+  fill(status, icon(/** @type {const} */ ({ good: "check", calm: "info", bad: "alert" })[tone]), h("div", {},
+    h("h2", {}, title), text && p(text),
+    actions && h("div", { class: "actions" }, actions),
+    detail && fold("Details", h("p", { class: "code" }, detail))));
+  status.className = tone;
+  status.dataset.outcome = outcome;
+  status.focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+/**
+ * @param {string} outcome
+ * @param {Words} words
+ */
+export const succeed = (outcome, words) => announce(outcome, "good", words);
+
+/**
+ * @param {Problem} problem
+ * @param {Words} [words] if the view knows better ones
+ */
+export function refuse(problem, words = explain(problem)) {
+  announce(problem.outcome, words.calm ? "calm" : "bad", words, problem.detail);
+}
+
+/** @type {Record<Stage, [string, number]>} */
+const STAGES = {
+  checking: ["Checking with the server…", 0.2],
+  proving: ["Making your proof on this device…", 0.55],
+  sending: ["Sending…", 0.9],
+  waiting: ["No answer yet. Still trying…", 0],
+};
+
+const SLOW_MS = 3000;
+
+/** @type {AbortSignal | undefined} that of the view whose task is under way */
+let busyIn;
+
+/**
+ * Runs a view's task with its progress shown. A second click meanwhile does nothing.
+ * @param {string} label
+ * @param {(watch: Watch) => Promise<unknown>} task
+ * @param {(problem: Problem) => unknown} [failed]
+ */
+export async function work(label, task, failed = refuse) {
+  const view = leaving.signal;
+  if (busyIn === view) return;
+  busyIn = view;
+  const stopper = new AbortController();
+  const [bar, stop] = [byID("bar"), byID("stop")];
+  let [sent, latest] = [false, label];
+  /**
+   * @param {string} text
+   * @param {number} part 0 if unknown
+   */
+  const show = (text, part) => {
+    if (busyIn !== view) return;
+    if (byID("stage").textContent !== text) byID("stage").textContent = text;
+    if (part) bar.setAttribute("value", String(part));
+    else bar.removeAttribute("value");
+  };
+  /** @param {Stage} stage */
+  const onStage = (stage) => {
+    sent ||= stage === "sending";
+    // Reading the answer is no step back.
+    const [text, part] = STAGES[sent && stage === "checking" ? "sending" : stage];
+    show((latest = text), part);
+    if (stage === "waiting") stop.hidden = false;
+  };
+  const slow = setTimeout(() => latest === label && show(`${label} If another tab has this wallet busy, that goes first.`, 0), SLOW_MS);
+  hush();
+  show(label, 0);
+  stop.hidden = true;
+  stop.onclick = () => stopper.abort();
+  byID("progress").hidden = false;
+  document.body.classList.add("busy");
+  try {
+    await task({ signal: stopper.signal, onStage }).catch((error) => view.aborted || failed(problemOf(error)));
+  } finally {
+    clearTimeout(slow);
+    if (busyIn === view) {
+      busyIn = undefined;
+      byID("progress").hidden = true;
+      document.body.classList.remove("busy");
+    }
+  }
+}

@@ -1,0 +1,58 @@
+// What a login at a provider means, before the member makes one.
+
+import { fact, fold, h, meter, named, notice, p, pairs } from "./dom.js";
+import { condition, count, every, refill, ticketsLeft } from "./words.js";
+
+/** @import {Content} from "./dom.js" */
+/** @import {Terms} from "./types.js" */
+
+const SMALL_CROWD = 10;
+
+/** @param {Content[]} items */
+const bullets = (items) => items.length > 0 && h("ul", { class: "bullets" }, items.map((item) => h("li", {}, item)));
+
+/**
+ * @param {Terms} terms
+ * @param {Content} said what becomes of the message
+ */
+export function facts({ member, tickets, require, disclose, crowd }, said) {
+  const shown = disclose.map(({ name, value }) => [named(name), value ? [": ", named(value)] : ": that you have none"]);
+  return h("ul", { class: "card facts" },
+    fact("shield", "You prove",
+      p("That you are a member of ", named(member.group), " who is let in here", require.length > 0 ? ", and that:" : "."),
+      bullets(require.map(condition))),
+    fact("eye", "Anyone can see",
+      p(said, shown.length > 0 ? " Not your name, but these details:" : " Not your name."), bullets(shown)),
+    crowd > 0 && fact("crowd", crowd === 1 ? "There is nobody to hide among" : `You hide among ${count(crowd, "member")}`,
+      crowd < SMALL_CROWD
+        ? h("p", { class: "warn" }, "That is few, so people may guess that it was you. You can wait until more are let in.")
+        : require.length + shown.length > 0 && p("Fewer, if not all of them fit the above.")),
+    fact("ticket", ticketsLeft(tickets), meter(tickets.remaining, tickets.k),
+      p(tickets.periodMs > 0 && `They are renewed ${every(tickets.periodMs)}, next at ${refill(tickets)}. `,
+        "Whoever goes over is named in public. This wallet keeps count, and stops you first.")));
+}
+
+/** What a member should hear before the first login. */
+export const addressWarning = () => h("div", { class: "aside" }, p(h("b", {}, "The server can see your network address. "),
+  "An operator who looks could match it to the one that you joined from. To prevent that, use another network, come back later, or use Tor Browser."));
+
+/** @param {Terms} terms */
+export const warnings = ({ unknown }) => unknown > 0 && notice(
+  `The public record has ${count(unknown, "login")} of yours that this wallet did not know of. `,
+  "If there is a second copy of it, stop using one: a clash would name you.");
+
+/**
+ * @param {Terms} terms
+ * @param {string[]} notes the core's warnings
+ */
+export function particulars({ tickets, fingerprint, proof, require }, notes) {
+  /** @param {string} text */
+  const code = (text) => h("span", { class: "code" }, text);
+  return fold("Details", pairs([
+    ["Provider’s fingerprint", code(fingerprint)],
+    ["Proof system", proof],
+    ["Epoch", String(tickets.epoch)],
+    ...require.map((text) => /** @type {[string, Content]} */ (["Predicate", code(text)])),
+    ...notes.map((text) => /** @type {[string, Content]} */ (["Warning", text])),
+  ]));
+}

@@ -1,0 +1,71 @@
+// What the worker answers. The package desk has the same in Go.
+
+/**
+ * @typedef {{name: string, value: string}} Attribute
+ *
+ * @typedef {object} Tickets
+ * @property {string} provider
+ * @property {number} k
+ * @property {number} periodMs 0 if k is for all time
+ * @property {number} remaining
+ * @property {number} epoch
+ * @property {string[]} interrupted the messages of logins that can be finished
+ *
+ * @typedef {object} Member
+ * @property {string} group
+ * @property {string} fingerprint the group's
+ * @property {string} id
+ * @property {number} slot
+ * @property {Attribute[]} attributes
+ * @property {Tickets[]} providers
+ *
+ * @typedef {{fresh: boolean, protected: boolean, members: Member[]}} Wallet
+ * @typedef {{id: string, at: number, message: string, missing: boolean}} Receipt
+ *
+ * @typedef {object} Problem
+ * @property {string} outcome a refusal's reason, or "error"
+ * @property {string} kind a refusal's reason, or a kind of error
+ * @property {string} detail in the words of the command line
+ *
+ * @typedef {object} Terms
+ * @property {Member} member
+ * @property {Tickets} tickets
+ * @property {string} fingerprint the provider's
+ * @property {string} proof
+ * @property {string[]} require
+ * @property {Attribute[]} disclose
+ * @property {number} crowd
+ * @property {boolean} restored a restore has closed this period
+ * @property {number} unknown logins in the log that this wallet had not known of
+ * @property {Problem | null} obstacle what a new login would meet
+ *
+ * @typedef {{provider: string}} Place
+ *
+ * @typedef {object} Say a member's say in a login
+ * @property {string} message
+ * @property {string[]} disclose
+ * @property {boolean} [resumeAnyway]
+ * @property {boolean} [abandon]
+ * @property {boolean} [drill]
+ *
+ * @typedef {{receipt: string, resumed: boolean}} Login
+ * @typedef {"checking" | "proving" | "sending" | "waiting"} Stage
+ */
+
+/**
+ * Each call's argument and result. Files are in base64.
+ * @typedef {object} Calls
+ * @property {[{}, Wallet]} status
+ * @property {[{passphrase: string}, {}]} unlock
+ * @property {[{passphrase: string}, {}]} protect
+ * @property {[{text: string}, {group: string, fingerprint: string, server: string}]} invitation
+ * @property {[{text: string, passphrase: string}, Member]} join
+ * @property {[{fingerprint: string}, string[]]} offers
+ * @property {[{}, string]} backup
+ * @property {[{file: string, passphrase: string, trustLog: boolean}, Member[]]} restore
+ * @property {[Place & {check: boolean}, Receipt[]]} receipts
+ * @property {[Place, Terms]} terms
+ * @property {[Place & Say, Login]} login
+ */
+
+export {};

@@ -1,0 +1,71 @@
+// Runs the Go wallet off the page's thread, and lends it storage and the network.
+
+import "./go.js";
+import { open } from "./store.js";
+
+/**
+ * Sends no header of its own, so that no preflight is made or remembered.
+ * @param {string} url
+ * @param {Uint8Array<ArrayBuffer>} body
+ * @param {number} limit on the answer's bytes
+ * @param {AbortSignal} signal
+ */
+async function post(url, body, limit, signal) {
+  const response = await fetch(url, {
+    method: "POST", body, signal, credentials: "omit", cache: "no-store", redirect: "error", referrerPolicy: "no-referrer",
+  });
+  const parts = [];
+  let size = 0;
+  for (const reader = response.body?.getReader(); reader; ) {
+    const { value } = await reader.read();
+    if (!value) break;
+    if ((size += value.length) > limit) {
+      await reader.cancel();
+      throw new Error(`the answer is longer than ${limit} bytes`);
+    }
+    parts.push(value);
+  }
+  const whole = new Uint8Array(size);
+  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+  const { status, headers } = response;
+  return { status, type: headers.get("Content-Type") ?? "", refusal: headers.get("Ktaa-Refusal") ?? "", body: whole };
+}
+
+/** Unpacks the module here, so that any host of static files will do. */
+async function load() {
+  const response = await fetch(new URL("wallet.wasm.gz", import.meta.url), { credentials: "omit" });
+  if (!response.ok) throw new Error(`${response.url} answers with ${response.status}`);
+  const bytes = await response.arrayBuffer();
+  // Some hosts declare a .gz file's encoding, and the browser has then unpacked it.
+  if (new Uint8Array(bytes)[0] !== 0x1f) return bytes;
+  return new Response(new Response(bytes).body?.pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
+}
+
+/** @param {object} message */
+const tell = (message) => postMessage(JSON.stringify(message));
+
+Object.assign(globalThis, {
+  ktaaHost: {
+    open,
+    post,
+    page: new URL("..", import.meta.url).href,
+    /** @param {string} text */
+    send: (text) => postMessage(text),
+    /** @param {(text: string) => void} receive */
+    listen(receive) {
+      onmessage = (event) => receive(event.data);
+      tell({ ready: true });
+    },
+  },
+});
+
+async function run() {
+  const go = new Go();
+  // A phone has little memory, and WebAssembly never gives any back.
+  go.env = { GOMEMLIMIT: "96MiB" };
+  const { instance } = await WebAssembly.instantiate(await load(), go.importObject);
+  await go.run(instance);
+  throw new Error("the wallet has stopped");
+}
+
+run().catch((error) => tell({ fatal: String(error) }));
