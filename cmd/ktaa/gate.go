@@ -16,6 +16,7 @@ import (
 type gateFlags struct {
 	upstream, listen, origin string
 	session                  duration
+	preflight                bool
 }
 
 func (a *app) gateCommand() *cobra.Command {
@@ -33,7 +34,8 @@ the bus's trusted account, and no key. SIGTERM drains and stops it.`,
 	flags.StringVar(&f.upstream, "upstream", "", "the `URL` of the service to protect")
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`HOST:PORT` of the gate; no host means loopback, and port 0 picks a free one")
 	flags.StringVar(&f.origin, "origin", "", "the gate's `URL` as members reach it (default: that of --listen)")
-	flags.Var(&f.session, "session", "how long a login lasts; 0 buys exactly one request")
+	flags.Var(&f.session, "session", "how long a login lasts, with any number of requests; 0 buys exactly one, so that k counts requests")
+	flags.BoolVar(&f.preflight, "pass-preflight", false, "let the upstream answer CORS preflights, with no login")
 	cobra.CheckErr(cmd.MarkFlagRequired("upstream"))
 	return cmd
 }
@@ -50,11 +52,14 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 	ready := struct {
 		URL    string `json:"url"`
 		Origin string `json:"origin"`
-	}{URL: listener.url}
+		K      int    `json:"k"`
+		Counts string `json:"counts"`
+	}{URL: listener.url, Counts: "sessions"}
 	if ready.Origin, err = origin.Parse(cmp.Or(f.origin, ready.URL)); err != nil {
 		return err
 	}
 	config := gate.Config{Provider: provider, Origin: ready.Origin, Upstream: f.upstream, Session: time.Duration(f.session), Log: a.logger()}
+	config.PassPreflight = f.preflight
 	target, err := a.home.Trusted(a.target)
 	if err != nil {
 		return err
@@ -72,7 +77,13 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 		a.warn("port 0 picks a new port each time, and wallets answer only an origin that the policy lists, port and all.\n" +
 			"Choose the port first: `ktaa provider create NAME --origin http://127.0.0.1:8080 …`, then `ktaa gate NAME --listen 127.0.0.1:8080 …`")
 	}
-	if err := say(a, ready, "Gate for %s at %s", provider, ready.URL); err != nil {
+	policy := g.Policy()
+	limit := providerRow{K: policy.K, PeriodMillis: policy.PeriodMillis}.limit()
+	counts := "k counts sessions: each lasts " + f.session.String() + ", with any number of requests"
+	if ready.K = policy.K; f.session == 0 {
+		ready.Counts, counts = "requests", "k counts requests: each takes a login"
+	}
+	if err := say(a, ready, "Gate for %s at %s. A member has %s; %s", provider, ready.URL, limit, counts); err != nil {
 		return err
 	}
 	return g.Serve(ctx, listener)

@@ -18,6 +18,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -26,6 +27,7 @@ import (
 	"github.com/ktaa/ktaa/services/gate/internal/proxy"
 	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/intake"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/streams"
 )
@@ -34,6 +36,9 @@ const (
 	// What one gate has in hand at once; more gets 503.
 	maxLogins  = 64
 	maxLookups = 256
+
+	// loginRoom is for the logins that are arriving, and those in hand.
+	loginRoom = 128 << 20
 
 	cachedSessions = 4096
 	// readTimeout bounds the reading of a body that is not the service's.
@@ -63,6 +68,9 @@ type Config struct {
 
 	// Upstream, if set, is the URL of the service that Serve puts the gate before.
 	Upstream string
+	// PassPreflight lets the service answer CORS preflights, which never carry a
+	// token. It gets no Login for them, and the client gets only the CORS headers.
+	PassPreflight bool
 
 	// Log hears of faults, and never of a client's address or token. The default
 	// is slog.Default.
@@ -79,6 +87,8 @@ type Gate struct {
 	upstream *proxy.Upstream
 	listed   bool // the policy lists the origin
 
+	bodies          *intake.Room
+	pings           singleflight.Group
 	logins, lookups lane
 	sessions        *lru.Cache[gatewire.Token, Login]
 }
@@ -98,7 +108,7 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 	if c.Log = cmp.Or(c.Log, slog.Default()).With("provider", name); c.Now == nil {
 		c.Now = time.Now
 	}
-	g := &Gate{config: c, logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
+	g := &Gate{config: c, bodies: intake.NewRoom(loginRoom), logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
 	if c.Upstream != "" {
 		if g.upstream, err = proxy.ParseUpstream(c.Upstream); err != nil {
 			return nil, err
@@ -145,10 +155,15 @@ func (g *Gate) Close() { g.store.Conn.Close() }
 //
 // next finds the login with LoginFrom, and in headers that start with Ktaa-.
 // It gets no token, no such header of the client's own, and no trailers.
+// Its answers are marked as private, whatever it tells caches.
 func (g *Gate) Protect(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, gatewire.Folder) {
-			g.serveLogin(w, r)
+			g.serveOwn(w, r)
+			return
+		}
+		if g.config.PassPreflight && isPreflight(r) {
+			passPreflight(next, w, r)
 			return
 		}
 		token, err := gatewire.TokenIn(r.Header)
@@ -160,9 +175,10 @@ func (g *Gate) Protect(next http.Handler) http.Handler {
 		case fault.ReasonOf(err) != "":
 			g.challenge(w, r, err)
 		case err != nil:
+			w.Header().Set(gatewire.UnservedHeader, "1")
 			g.unavailable(w, r, err)
 		default:
-			next.ServeHTTP(w, login.attach(r))
+			servePrivately(next, w, login.attach(r))
 		}
 	})
 }
@@ -173,8 +189,13 @@ func (g *Gate) Serve(ctx context.Context, l net.Listener) error {
 	if g.upstream == nil {
 		return fault.Input("the gate has no upstream to serve; give its URL")
 	}
-	return proxy.Serve(ctx, l, g.Protect(g.upstream.Handler(g.config.Origin, g.config.Log)), g.config.Log)
+	service := g.upstream.Handler(g.config.Origin, g.config.Log, g.unserved)
+	return proxy.Serve(ctx, l, g.upstream.Screen(g.Protect(service)), g.config.Log)
 }
+
+// Policy returns the provider's. Its K counts sessions, or with Config.Session
+// zero, requests.
+func (g *Gate) Policy() events.Policy { return g.provider.Policy }
 
 // A lane bounds the work in hand.
 type lane chan struct{}

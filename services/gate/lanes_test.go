@@ -2,12 +2,15 @@ package gate
 
 import (
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"testing"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/intake"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
@@ -27,5 +30,16 @@ func TestAFloodOfUnknownTokensLeavesKnownSessionsOpen(t *testing.T) {
 	}
 	if _, err := g.admit(t.Context(), known); err != nil {
 		t.Errorf("a known token gives %v", err)
+	}
+}
+
+func TestLoginsInHandAreBounded(t *testing.T) {
+	g := &Gate{bodies: intake.NewRoom(loginRoom), logins: make(lane, maxLogins)}
+	for range maxLogins {
+		g.logins.enter()
+	}
+	w := httptest.NewRecorder()
+	if g.serveLogin(w, httptest.NewRequest(http.MethodPost, gatewire.LoginPath, nil)); w.Code != http.StatusServiceUnavailable {
+		t.Errorf("got %d %s", w.Code, w.Body)
 	}
 }

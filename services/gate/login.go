@@ -21,6 +21,8 @@ type Login struct {
 	Expires time.Time
 	// Attributes are those that the policy discloses and the member has.
 	Attributes map[string]string
+
+	claim *claimPlace // nil in a session
 }
 
 type loginKey struct{}

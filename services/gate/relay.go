@@ -4,48 +4,77 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"time"
 
 	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/gate/internal/proxy"
 	"github.com/ktaa/ktaa/services/internal/api"
 	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/intake"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
+const pingTimeout = 3 * time.Second
+
+var errDown = errors.New(proxy.Down)
+
 var tooLarge = fmt.Sprintf("a login has at most %d bytes; a larger proof goes over the bus in pieces", gatewire.MaxLogin)
 
-// serveLogin answers every request under gatewire.Folder.
-func (g *Gate) serveLogin(w http.ResponseWriter, r *http.Request) {
-	switch {
-	case r.URL.Path != gatewire.LoginPath:
-		turnAway(w, r, http.StatusNotFound, "logins go to "+gatewire.LoginPath)
-	case r.Method != http.MethodPost:
-		w.Header().Set("Allow", http.MethodPost)
-		turnAway(w, r, http.StatusMethodNotAllowed, "a login is a POST")
-	case r.ContentLength > gatewire.MaxLogin:
-		turnAway(w, r, http.StatusRequestEntityTooLarge, tooLarge)
-	case !g.logins.enter():
-		g.unavailable(w, r, wire.ErrBusy)
+// serveOwn answers every request under gatewire.Folder.
+func (g *Gate) serveOwn(w http.ResponseWriter, r *http.Request) {
+	switch r.URL.Path {
+	case gatewire.LoginPath:
+		g.serveLogin(w, r)
+	case gatewire.HealthPath:
+		g.serveHealth(w, r)
 	default:
-		defer g.logins.leave()
-		g.takeLogin(w, r)
+		turnAway(w, r, http.StatusNotFound, "logins go to "+gatewire.LoginPath)
 	}
 }
 
-func (g *Gate) takeLogin(w http.ResponseWriter, r *http.Request) {
-	readBy(w, time.Now().Add(readTimeout))
-	data, err := io.ReadAll(http.MaxBytesReader(w, r.Body, gatewire.MaxLogin))
-	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		turnAway(w, r, http.StatusRequestEntityTooLarge, tooLarge)
-		return
-	} else if err != nil {
-		answer(w, http.StatusRequestTimeout, fmt.Sprintf("the login did not arrive whole within %s", readTimeout))
+// serveHealth says whether the gate can read LOG, and so admit anyone new.
+func (g *Gate) serveHealth(w http.ResponseWriter, r *http.Request) {
+	_, err, _ := g.pings.Do("", func() (any, error) {
+		ctx, cancel := context.WithTimeout(context.Background(), pingTimeout)
+		defer cancel()
+		return nil, g.store.Ping(ctx)
+	})
+	if err != nil {
+		w.Header().Set("Retry-After", "1")
+		turnAway(w, r, http.StatusServiceUnavailable, "the gate cannot read its bus")
 		return
 	}
-	readBy(w, time.Time{}) // or net/http would end the request's context with it
+	turnAway(w, r, http.StatusOK, "ok")
+}
+
+// serveLogin gives a login its place only once all of it has come.
+func (g *Gate) serveLogin(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		turnAway(w, r, http.StatusMethodNotAllowed, "a login is a POST")
+		return
+	}
+	data, release, err := g.bodies.Read(w, r, gatewire.MaxLogin, readTimeout)
+	if err == nil {
+		defer release()
+	}
+	switch {
+	case errors.Is(err, intake.ErrTooLarge):
+		turnAway(w, r, http.StatusRequestEntityTooLarge, tooLarge)
+	case err != nil && !errors.Is(err, intake.ErrFull):
+		w.Header().Set("Connection", "close")
+		answer(w, http.StatusRequestTimeout, fmt.Sprintf("the login did not arrive whole within %s, or before its room was needed", readTimeout))
+	case err != nil || !g.logins.enter():
+		g.unavailable(w, r, wire.ErrBusy)
+	default:
+		defer g.logins.leave()
+		g.takeLogin(w, r, data)
+	}
+}
+
+func (g *Gate) takeLogin(w http.ResponseWriter, r *http.Request, data []byte) {
 	login, err := codec.Decode[gatewire.Login](data)
 	if err != nil {
 		answer(w, http.StatusBadRequest, fmt.Sprintf("the login cannot be read: %.300v", err))
@@ -55,6 +84,10 @@ func (g *Gate) takeLogin(w http.ResponseWriter, r *http.Request) {
 	if refusal, ok := errors.AsType[*fault.Refusal](err); ok {
 		w.Header().Set(gatewire.RefusalHeader, string(refusal.Reason))
 		answer(w, http.StatusForbidden, refusal.Detail)
+		return
+	} else if errors.Is(err, errDown) {
+		w.Header().Set("Retry-After", "1")
+		answer(w, http.StatusBadGateway, proxy.Down)
 		return
 	} else if err != nil {
 		g.unavailable(w, r, err)
@@ -69,6 +102,13 @@ func (g *Gate) takeLogin(w http.ResponseWriter, r *http.Request) {
 func (g *Gate) relay(ctx context.Context, l gatewire.Login) ([]byte, error) {
 	if err := g.check(l.Submission.Transcript, l.Secret); err != nil {
 		return nil, err
+	}
+	// A session runs from its receipt, so none is bought for a service that is down.
+	if g.upstream != nil {
+		if err := g.upstream.Probe(); err != nil {
+			g.config.Log.Error("the upstream does not answer", "error", err)
+			return nil, errDown
+		}
 	}
 	record, err := wire.Call(ctx, api.Over(g.store.Conn), wire.Submit(g.provider.Name), g.provider.Signer, l.Submission)
 	if err != nil {

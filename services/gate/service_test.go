@@ -27,7 +27,7 @@ var disclosing = events.Policy{K: 4, Disclose: []string{"age", "first_name", "г
 func (s *scene) proxied(service http.HandlerFunc) http.Handler {
 	upstream := httptest.NewServer(service)
 	s.t.Cleanup(upstream.Close)
-	return testkit.Must(proxy.ParseUpstream(upstream.URL))(s.t).Handler(s.site.URL, s.Log)
+	return testkit.Must(proxy.ParseUpstream(upstream.URL))(s.t).Handler(s.site.URL, s.Log, func(http.ResponseWriter, *http.Request) {})
 }
 
 func TestTheUpstreamGetsAttributesAndNoneOfTheClientsOwn(t *testing.T) {

@@ -2,19 +2,15 @@ package gate
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/internal/codec"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/gatewire"
 	"github.com/ktaa/ktaa/services/internal/store"
-	"github.com/ktaa/ktaa/services/internal/streams"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
@@ -44,7 +40,8 @@ func (g *Gate) admit(ctx context.Context, token gatewire.Token) (login Login, er
 	case !g.config.Now().Before(login.Expires):
 		return Login{}, errOver
 	case g.single():
-		return login, g.claim(ctx, token)
+		login.claim, err = g.claim(ctx, token)
+		return login, err
 	}
 	return login, nil
 }
@@ -101,34 +98,10 @@ func (g *Gate) loginOf(receipt projections.Entry) Login {
 	return login
 }
 
-// A claim is the record of a login's one request.
-type claim struct {
-	// Nonce keeps Append from taking another's claim for a retry of its own.
-	Nonce [16]byte `msgpack:"nonce"`
-}
-
-func (g *Gate) claimSubject(token gatewire.Token) events.Subject {
-	return events.Subject(fmt.Sprintf("ktaa.private.claims.%s.%d.%s", g.provider.Name, token.Period, token.Tag))
-}
-
-// claim succeeds once for a login, among all gates there ever are.
-func (g *Gate) claim(ctx context.Context, token gatewire.Token) error {
-	var c claim
-	rand.Read(c.Nonce[:])
-	data, err := codec.Encode(c)
-	if err != nil {
-		return err
-	}
-	if _, err = g.store.Append(ctx, g.claimSubject(token), 0, data); errors.Is(err, streams.ErrConflict) {
-		return errOver
-	}
-	return err
-}
-
 // left returns how long a session still lasts.
 func (g *Gate) left(ctx context.Context, token gatewire.Token, login Login) (time.Duration, error) {
 	if g.single() {
-		if claimed, err := store.Head(ctx, g.store, g.claimSubject(token)); err != nil || claimed != 0 {
+		if claimed, _, err := g.claimed(ctx, token); err != nil || claimed {
 			return 0, err
 		}
 	}

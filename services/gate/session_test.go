@@ -199,19 +199,18 @@ func TestTheLoginEndpointKeepsItsLimits(t *testing.T) {
 
 	var stalled []*io.PipeWriter
 	done := make(chan *httptest.ResponseRecorder)
-	for range 64 {
+	for range 200 {
 		body, feed := io.Pipe()
 		go func() { done <- post(body) }()
 		testkit.Must(feed.Write([]byte{0}))(t)
 		stalled = append(stalled, feed)
 	}
-	want(t, post(nil), http.StatusServiceUnavailable, "busy")
+	s.enters(s.client(nil), s.site.URL)
 	want(t, send(h, httptest.NewRequest(http.MethodGet, "/", nil)), http.StatusUnauthorized, "ktaa fetch")
 	for _, feed := range stalled {
 		feed.CloseWithError(io.ErrUnexpectedEOF)
 		want(t, <-done, http.StatusRequestTimeout, "did not arrive whole")
 	}
-	s.enters(s.client(nil), s.site.URL)
 }
 
 // A timedWriter records the read deadlines that a handler sets.

@@ -7,8 +7,10 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ktaa/ktaa/internal/fault"
@@ -83,6 +85,11 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		if err != nil {
 			return nil, err
 		}
+		if response.Header.Get(gatewire.UnservedHeader) != "" {
+			t.unserved(r.Context(), s)
+			response.Request = r
+			return response, nil
+		}
 		c, err := gatewire.ChallengeIn(response.Header)
 		if response.StatusCode != http.StatusUnauthorized || errors.Is(err, gatewire.ErrAbsent) {
 			t.worked(s)
@@ -115,7 +122,8 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 // send gives the token to a copy of r, as a client copies the header of r
 // itself to wherever it is redirected.
 func (t *transport) send(r *http.Request, body *body, s *session) (_ *http.Response, err error) {
-	out := r.Clone(r.Context())
+	var connected atomic.Bool
+	out := r.Clone(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}))
 	out.Trailer = r.Trailer // its values come while the body is read
 	if out.Body, err = body.next(); err != nil {
 		return nil, err
@@ -128,7 +136,11 @@ func (t *transport) send(r *http.Request, body *body, s *session) (_ *http.Respo
 	} else if hasBody(r) && (r.ContentLength <= 0 || r.ContentLength > smallBody) {
 		out.Header.Set("Expect", "100-continue")
 	}
-	return t.base.RoundTrip(out)
+	response, err := t.base.RoundTrip(out)
+	if err != nil && !connected.Load() {
+		t.unserved(r.Context(), s)
+	}
+	return response, err
 }
 
 // paidKey marks the request of a response with the origin where it took a login.

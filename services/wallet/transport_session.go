@@ -35,9 +35,11 @@ type site struct {
 }
 
 type session struct {
+	origin string
 	token  gatewire.Token
 	until  time.Time // by the wallet's clock, and early rather than late
 	worked bool
+	reopen func(context.Context) error // nil once it is called
 }
 
 // shared returns the live session at an origin, or nil. A token that has run
@@ -57,6 +59,34 @@ func (t *transport) worked(s *session) {
 	defer t.mu.Unlock()
 	if s != nil {
 		s.worked = true
+	}
+}
+
+// unserved notes that a request with s, which may be nil, never reached the
+// service. A login that has bought nothing else is kept for the next request,
+// from any process.
+func (t *transport) unserved(ctx context.Context, s *session) {
+	t.mu.Lock()
+	if s == nil || s.worked || s.reopen == nil {
+		t.mu.Unlock()
+		return
+	}
+	at, reopen := s.origin, s.reopen
+	if s.reopen = nil; t.sites[at].session == s {
+		t.sites[at].session = nil
+	}
+	// A new login meanwhile would take a new ticket.
+	turn := t.sites[at].turn
+	t.mu.Unlock()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), postTimeout)
+	defer cancel()
+	select {
+	case turn <- struct{}{}:
+		defer func() { <-turn }()
+	case <-ctx.Done():
+	}
+	if err := reopen(ctx); err != nil {
+		t.wallet.config.Warn("the login at " + at + " bought nothing, and cannot be kept: " + err.Error())
 	}
 }
 
@@ -150,6 +180,9 @@ func (g *throughGate) Permit(p *projections.Provider) error {
 	return nil
 }
 
+// Settled implements walletcore.Reopener.
+func (g *throughGate) Settled(reopen func(context.Context) error) { g.session.reopen = reopen }
+
 // Submit follows no redirect, and sends none of the caller's headers.
 func (g *throughGate) Submit(ctx context.Context, s wire.Submission, secret [32]byte) (events.Record, error) {
 	data, err := codec.Encode(gatewire.Login{Submission: s, Secret: secret})
@@ -168,7 +201,7 @@ func (g *throughGate) Submit(ctx context.Context, s wire.Submission, secret [32]
 		return events.Record{}, err
 	}
 	left := time.Duration(g.admission.LeftMillis) * time.Millisecond
-	g.session = &session{token: gatewire.TokenFor(s.Transcript, secret), until: sent.Add(left)}
+	g.session = &session{origin: g.origin, token: gatewire.TokenFor(s.Transcript, secret), until: sent.Add(left)}
 	return g.admission.Receipt, nil
 }
 

@@ -12,10 +12,15 @@ const (
 	Folder = "/.well-known/ktaa/"
 	// LoginPath takes a POST of a Login, and answers with an Admission.
 	LoginPath = Folder + "login"
+	// HealthPath answers a load balancer.
+	HealthPath = Folder + "health"
 	// MediaType is that of both bodies, which are in the codec's form.
 	MediaType = "application/vnd.ktaa+msgpack"
 	// RefusalHeader gives the fault.Reason of a refused Login.
 	RefusalHeader = "Ktaa-Refusal"
+	// UnservedHeader marks the answer to a request that never reached the
+	// service. Its login is as good as before.
+	UnservedHeader = "Ktaa-Unserved"
 
 	// MaxLogin holds a proof that needs no pieces and the longest transcript,
 	// and still fits one message on the bus.

@@ -1,5 +1,5 @@
-// Package intake reads strangers' request bodies in bounded memory, in a way
-// that slow senders cannot hold.
+// Package intake bounds strangers' connections and request bodies, in a way
+// that slow senders cannot hold: at a limit, whoever has dawdled longest gives way.
 package intake
 
 import (
@@ -19,8 +19,12 @@ var (
 	ErrFull     = errors.New("as many bodies are in hand as there is room for")
 )
 
-// firstRoom is what a sender gets before it has sent anything.
-const firstRoom = 2 << 10
+const (
+	// firstRoom is what a sender gets before it has sent anything.
+	firstRoom = 2 << 10
+	// MaxSenders keeps unfinished bodies from taking all of a server's connections.
+	MaxSenders = 1024
+)
 
 // A Room is memory for bodies. A body is charged for what has arrived, and not
 // for what it announces. When the room is full, the unfinished body that began
@@ -43,17 +47,20 @@ func NewRoom(size int) *Room { return &Room{free: size} }
 // Read returns r's body, of up to limit bytes, which must arrive within
 // patience. After a success, the caller calls release when done with it.
 func (room *Room) Read(w http.ResponseWriter, r *http.Request, limit int, patience time.Duration) (body []byte, release func(), err error) {
+	// A server that has no deadlines loses only the cutting off.
+	conn := http.NewResponseController(w)
+	s := &sender{cut: func() { _ = conn.SetReadDeadline(time.Unix(1, 0)) }}
 	if r.ContentLength > int64(limit) {
+		s.cut() // or the server would wait for the rest before it answers
 		return nil, nil, ErrTooLarge
 	} else if r.ContentLength >= 0 {
 		limit = int(r.ContentLength)
 	}
-	// A server that has no deadlines loses only the cutting off.
-	conn := http.NewResponseController(w)
 	_ = conn.SetReadDeadline(time.Now().Add(patience))
-	s := &sender{cut: func() { _ = conn.SetReadDeadline(time.Unix(1, 0)) }}
 	room.mu.Lock()
-	s.place = room.senders.PushBack(s)
+	if s.place = room.senders.PushBack(s); room.senders.Len() > MaxSenders {
+		room.cutOldest()
+	}
 	room.mu.Unlock()
 
 	body, err = room.fill(s, r.Body, limit)
@@ -61,7 +68,7 @@ func (room *Room) Read(w http.ResponseWriter, r *http.Request, limit int, patien
 		err = ErrSlow
 	}
 	if err != nil {
-		s.cut() // or the server would wait for the rest before it answers
+		s.cut()
 		room.release(s)
 		return nil, nil, err
 	}
@@ -94,16 +101,21 @@ func (room *Room) take(s *sender, n int) bool {
 	room.mu.Lock()
 	defer room.mu.Unlock()
 	for s.place != nil && room.free < n && room.senders.Front() != s.place {
-		oldest := room.senders.Remove(room.senders.Front()).(*sender)
-		room.free += oldest.held
-		oldest.place, oldest.held = nil, 0
-		oldest.cut()
+		room.cutOldest()
 	}
 	if s.place == nil || room.free < n {
 		return false
 	}
 	room.free, s.held = room.free-n, s.held+n
 	return true
+}
+
+// cutOldest needs room.mu, which also keeps that sender's handler from returning.
+func (room *Room) cutOldest() {
+	oldest := room.senders.Remove(room.senders.Front()).(*sender)
+	room.free += oldest.held
+	oldest.place, oldest.held = nil, 0
+	oldest.cut()
 }
 
 // finish reports whether s had kept its place.

@@ -27,6 +27,8 @@ const (
 	uploadLife = 90 * time.Second
 	// maxUploadChunks caps the space that unverified proofs can take.
 	maxUploadChunks = 1024
+	// claimLife outlasts a gate's login for one request, on any clock that works.
+	claimLife       = time.Hour
 	clusterReplicas = 3
 	// maxLargeGets answers of 1.4 MB, and a pull, stay below the 16 MiB at which
 	// the server cuts a client off as slow.
@@ -36,7 +38,7 @@ const (
 // streamConfigs returns the streams by the second token of their subjects.
 func streamConfigs(replicas int) map[string]jetstream.StreamConfig {
 	configs := map[string]jetstream.StreamConfig{}
-	for _, token := range []string{"list", "arc", "log", "alerts", "private", string(store.Proofs), string(store.Snapshots), "uploads"} {
+	for _, token := range []string{"list", "arc", "log", "alerts", "private", string(store.Proofs), string(store.Snapshots), "uploads", "claims"} {
 		all := events.Subject("ktaa." + token + ".>")
 		c := jetstream.StreamConfig{
 			Name: strings.ToUpper(token), Subjects: []string{string(all)},
@@ -48,6 +50,8 @@ func streamConfigs(replicas int) map[string]jetstream.StreamConfig {
 			c.RePublish = &jetstream.RePublish{Source: string(all), Destination: store.FeedOf(all)}
 		case string(store.Proofs):
 			c.DenyPurge = false
+		case "claims":
+			c.DenyPurge, c.MaxAge = false, claimLife
 		case "uploads":
 			c.DenyPurge, c.MaxAge, c.MaxMsgs = false, uploadLife, maxUploadChunks
 		}

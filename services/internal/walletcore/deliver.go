@@ -120,6 +120,9 @@ func (a *attempt) deliver(ctx context.Context, use pending, s wire.Submission) e
 	if err != nil && fault.ReasonOf(err) != fault.Double {
 		return fmt.Errorf("%w. The ticket is kept for this login: run it again with the same message", err)
 	}
+	if route, ok := a.via.(Reopener); ok && err == nil {
+		route.Settled(a.reopener(use))
+	}
 	if err := a.settle(use); err != nil {
 		// The outcome stands. The next login with this message just learns it again.
 		a.config.Warn("the login's outcome is not recorded: " + err.Error())

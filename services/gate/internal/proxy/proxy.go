@@ -2,34 +2,32 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/http/httputil"
 	"net/url"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
-	"golang.org/x/net/netutil"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/origin"
 )
 
 const (
-	maxConnections = 4096
-	maxHeaderBytes = 64 << 10
-
-	headerTimeout = 10 * time.Second
-	idleTimeout   = time.Minute
-	dialTimeout   = 10 * time.Second
+	idleTimeout = time.Minute
+	dialTimeout = 10 * time.Second
 	// answerTimeout runs from the end of a request to the start of its response.
 	answerTimeout = 5 * time.Minute
-	drainTimeout  = 30 * time.Second
 )
 
 // An Upstream is the service behind a gate.
@@ -37,6 +35,7 @@ type Upstream struct {
 	url    *url.URL
 	origin string
 	folder string // the URL's path, with no slash at its end
+	probes singleflight.Group
 }
 
 // ParseUpstream takes an HTTP URL, whose path goes before that of each request.
@@ -49,16 +48,18 @@ func ParseUpstream(address string) (*Upstream, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the upstream: %w", err)
 	}
-	return &Upstream{u, at, strings.TrimSuffix(u.EscapedPath(), "/")}, nil
+	return &Upstream{url: u, origin: at, folder: strings.TrimSuffix(u.EscapedPath(), "/")}, nil
 }
 
 // Handler passes requests for the origin public on to u. It streams both ways,
-// and does not tell u the client's address.
-func (u *Upstream) Handler(public string, log *slog.Logger) http.Handler {
+// and does not tell u the client's address. It calls unserved before it answers a
+// request of which u has seen nothing. Put Screen before it.
+func (u *Upstream) Handler(public string, log *slog.Logger, unserved func(http.ResponseWriter, *http.Request)) http.Handler {
 	scheme, host, _ := strings.Cut(public, "://")
 	proxy := &httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
-			r.SetURL(u.url)
+			r.Out.URL, r.Out.Host = u.urlFor(r.In), ""
+			dropAddresses(r.Out.Header)
 			r.Out.Header.Set("X-Forwarded-Proto", scheme)
 			r.Out.Header.Set("X-Forwarded-Host", host)
 		},
@@ -77,17 +78,77 @@ func (u *Upstream) Handler(public string, log *slog.Logger) http.Handler {
 			if r.Context().Err() == nil {
 				log.Error("the upstream does not answer", "upstream", u.origin, "error", err)
 			}
-			http.Error(w, "the service behind the gate does not answer", http.StatusBadGateway)
+			if !r.Context().Value(connectedKey{}).(*atomic.Bool).Load() {
+				unserved(w, r)
+			}
+			http.Error(w, Down, http.StatusBadGateway)
 		},
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if u.folder != "" && climbs(r.URL.Path) {
-			http.Error(w, "the path may not hold ..", http.StatusBadRequest)
-			return
-		}
+		keepToWebSocket(r)
+		connected := new(atomic.Bool)
+		ctx := httptrace.WithClientTrace(context.WithValue(r.Context(), connectedKey{}, connected), &httptrace.ClientTrace{
+			GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
+		})
 		_ = http.NewResponseController(w).EnableFullDuplex() // where it fails, it is not needed
-		proxy.ServeHTTP(w, r)
+		proxy.ServeHTTP(w, r.WithContext(ctx))
 	})
+}
+
+// Down is what a client learns of an upstream's failure.
+const Down = "the service behind the gate does not answer"
+
+// connectedKey finds whether a request has had a connection to the upstream.
+type connectedKey struct{}
+
+// Probe opens a connection to u, and closes it.
+func (u *Upstream) Probe() error {
+	_, err, _ := u.probes.Do("", func() (_ any, err error) {
+		dialer, secure := &net.Dialer{Timeout: dialTimeout}, u.url.Scheme == "https"
+		at, _ := url.Parse(u.origin) // its host is in ASCII
+		address := net.JoinHostPort(at.Hostname(), cmp.Or(at.Port(), at.Scheme))
+		var conn net.Conn
+		if secure {
+			conn, err = tls.DialWithDialer(dialer, "tcp", address, nil)
+		} else {
+			conn, err = dialer.Dial("tcp", address)
+		}
+		if err == nil {
+			_ = conn.Close() // it has answered
+		}
+		return nil, err
+	})
+	return err
+}
+
+// Screen refuses what Handler cannot pass on, before next asks for a login.
+func (u *Upstream) Screen(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.Method == http.MethodConnect || r.URL.Opaque != "" || r.URL.Path == "*":
+			refuse(w, http.StatusBadRequest, "the gate takes requests for a path")
+		case u.folder != "" && climbs(r.URL.Path):
+			refuse(w, http.StatusBadRequest, "the path may not hold ..")
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+// urlFor keeps the path and the query of r as the client spelt them.
+func (u *Upstream) urlFor(r *http.Request) *url.URL {
+	// RawPath is set whenever net/url would spell the path another way.
+	path := u.folder + cmp.Or(r.URL.RawPath, r.URL.EscapedPath(), "/")
+	to := &url.URL{Scheme: u.url.Scheme, Host: u.url.Host, Opaque: path, RawQuery: r.URL.RawQuery, ForceQuery: r.URL.ForceQuery}
+	if strings.HasPrefix(path, "//") {
+		// Such an Opaque would be read as a host. It goes as a path if net/url
+		// leaves that alone, and otherwise behind the real host.
+		to.Opaque, to.Path, to.RawPath = "", strings.TrimSuffix(u.url.Path, "/")+r.URL.Path, path
+		if to.EscapedPath() != path {
+			to.Opaque = "//" + to.Host + path
+		}
+	}
+	return to
 }
 
 // climbs reports whether some server would read a part of path as "..".
@@ -108,28 +169,4 @@ func (u *Upstream) relocate(h http.Header, public string) {
 	if rest, within := strings.CutPrefix(to.String(), u.folder+"/"); within {
 		h.Set("Location", public+"/"+rest)
 	}
-}
-
-// Serve answers on l until ctx is done, and then lets requests in hand finish.
-func Serve(ctx context.Context, l net.Listener, h http.Handler, log *slog.Logger) error {
-	server := &http.Server{
-		Handler: h, MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug), // its lines have clients' addresses
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(netutil.LimitListener(l, maxConnections)) }()
-	select {
-	case err := <-failed:
-		return err
-	case <-ctx.Done():
-	}
-	log.Info("draining")
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
-	defer cancel()
-	err := server.Shutdown(ctx)
-	if errors.Is(err, context.DeadlineExceeded) {
-		log.Warn("requests were still in hand at the end of the drain", "waited", drainTimeout)
-		return server.Close()
-	}
-	return err
 }

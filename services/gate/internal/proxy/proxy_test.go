@@ -20,13 +20,17 @@ const public = "https://gate.example"
 
 var quiet = slog.New(slog.DiscardHandler)
 
+func (u *Upstream) whole() http.Handler {
+	return u.Screen(u.Handler(public, quiet, func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Unserved", "1") }))
+}
+
 func through(t *testing.T, upstream, target string) *httptest.ResponseRecorder {
 	u, err := ParseUpstream(upstream)
 	if err != nil {
 		t.Fatal(err)
 	}
 	w := httptest.NewRecorder()
-	u.Handler(public, quiet).ServeHTTP(w, httptest.NewRequest(http.MethodGet, target, nil))
+	u.whole().ServeHTTP(w, httptest.NewRequest(http.MethodGet, target, nil))
 	return w
 }
 
@@ -66,7 +70,7 @@ func TestRequestsAndRedirectsKeepToTheUpstreamsFolder(t *testing.T) {
 func TestAnUpstreamThatBreaksOffGives502(t *testing.T) {
 	upstream := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
 	defer upstream.Close()
-	if w := through(t, upstream.URL, "/"); w.Code != http.StatusBadGateway || strings.Contains(w.Body.String(), "127.0.0.1") {
+	if w := through(t, upstream.URL, "/"); w.Code != http.StatusBadGateway || w.Header().Get("Unserved") != "" || strings.Contains(w.Body.String(), "127.0.0.1") {
 		t.Errorf("got %d %s", w.Code, w.Body)
 	}
 }
