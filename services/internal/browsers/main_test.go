@@ -99,7 +99,7 @@ func build(scratch string) (string, error) {
 
 func ktaa(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, *command, append(args, "--json")...)
-	cmd.Dir, cmd.Env = os.TempDir(), []string{"PATH=" + os.Getenv("PATH")}
+	cmd.Dir, cmd.Env = os.TempDir(), []string{"HOME=" + filepath.Dir(shared.home)}
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	return cmd
 }

@@ -115,7 +115,9 @@ func TestAKeyboardIsEnough(t *testing.T) {
 		if Check(t, err); message.Text == "mark" {
 			break
 		}
-		t.Errorf("the console has %s", message)
+		if message.Type != "debug" { // Chromium's advice on forms
+			t.Errorf("the console has %s", message)
+		}
 	}
 }
 

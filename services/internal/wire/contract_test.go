@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
+	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -19,25 +21,50 @@ import (
 	"github.com/ktaa/ktaa/services/internal/api"
 	"github.com/ktaa/ktaa/services/internal/store"
 	. "github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/webwallet/desk"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
-// transports are all implementations. Each gives an address of a world's bus.
-var transports = map[string]func(*World) string{
-	"NATS": func(w *World) string { return w.URL },
-	"HTTP": func(w *World) string { return w.Web() },
+// transports are all implementations. Each gives an address of a world's bus,
+// and the way to it.
+var transports = map[string]func(*World) (string, dialer){
+	"NATS":    func(w *World) (string, dialer) { return w.URL, connect },
+	"HTTP":    func(w *World) (string, dialer) { return w.Web(), connect },
+	"browser": func(w *World) (string, dialer) { return w.Web(), fetching },
+}
+
+type dialer func(address string) (wire.Transport, error)
+
+func connect(address string) (wire.Transport, error) { return api.Connect(address) }
+
+// fetching is the browser wallet's transport, with net/http in the place of fetch.
+func fetching(address string) (wire.Transport, error) {
+	return desk.Connect(address, func(ctx context.Context, url string, body []byte) (a desk.Answer, err error) {
+		request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(body))
+		if err != nil {
+			return a, err
+		}
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			return a, err
+		}
+		defer response.Body.Close()
+		a.Status, a.ContentType = response.StatusCode, response.Header.Get("Content-Type")
+		a.Body, err = io.ReadAll(response.Body)
+		return a, err
+	}), nil
 }
 
 func TestEveryTransportKeepsTheContract(t *testing.T) {
 	for kind, addressOf := range transports {
 		w := New(t, NoTracer)
-		address := addressOf(w)
+		address, dial := addressOf(w)
 		for name, test := range map[string]func(*testing.T, *World, wire.Transport){
 			"answers": answers, "refusals": refusals, "repeats": repeats, "hints": hints, "ends": ends,
 		} {
 			t.Run(kind+"/"+name, func(t *testing.T) {
 				t.Parallel()
-				transport := Must(api.Connect(address))(t)
+				transport := Must(dial(address))(t)
 				defer transport.Close()
 				test(t, w.Within(t), transport)
 			})

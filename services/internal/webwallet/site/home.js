@@ -81,6 +81,7 @@ function membership(view, member) {
       h("h2", {}, named(member.id)),
       member.attributes.length > 0 && pairs(member.attributes.map(({ name, value }) => [named(name), named(value)])),
       fold("Details", pairs([["Slot", String(member.slot)], ["Group’s fingerprint", h("span", { class: "code" }, member.fingerprint)]]))),
+    h("h3", { class: "caption" }, "Where you can log in"),
     list);
 }
 
@@ -93,7 +94,7 @@ function place(name, tickets) {
   return h("li", {},
     h("a", { href: `#${new URLSearchParams({ provider: name })}` },
       h("div", {},
-        h("h3", {}, name),
+        h("b", {}, name),
         h("p", { class: "quiet" }, tickets ? ticketsLeft(tickets) + (tickets.periodMs ? `, renewed ${every(tickets.periodMs)}` : "") : "See what it asks"),
         tickets && meter(tickets.remaining, tickets.k),
         !!interrupted && h("p", { class: "warn" }, `${count(interrupted, "interrupted login")} to finish`)),

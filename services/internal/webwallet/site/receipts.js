@@ -24,7 +24,7 @@ export function receiptsAt(place) {
       h("summary", {}, count(receipts.length, "receipt")),
       h("ol", {}, shown.map(({ id, at, message, missing }) => h("li", {},
         message && h("p", { class: "message" }, named(message)),
-        h("p", { class: "quiet" }, when(at), " · ", h("span", { class: "code" }, id)),
+        h("p", { class: "quiet" }, when(at), h("span", { class: "code" }, id)),
         missing && h("p", { class: "warn" }, "Missing from the public record")))),
       button("Check against the public record", check));
   }

@@ -26,6 +26,7 @@ export function begin() {
   fill(byID("head"), head);
   fill(byID("body"), body);
   hush();
+  byID("home").hidden = !location.hash;
   return {
     left: leaving.signal,
     /**

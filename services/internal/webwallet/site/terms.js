@@ -25,7 +25,8 @@ export function facts({ member, tickets, require, disclose, crowd }, said) {
       p(said, shown.length > 0 ? " Not your name, but these details:" : " Not your name."), bullets(shown)),
     crowd > 0 && fact("crowd", crowd === 1 ? "There is nobody to hide among" : `You hide among ${count(crowd, "member")}`,
       crowd < SMALL_CROWD
-        ? h("p", { class: "warn" }, "That is few, so people may guess that it was you. You can wait until more are let in.")
+        ? h("p", { class: "warn" }, crowd === 1 ? "You alone are let in, so anyone can tell that it was you." : "That is few, so people may guess that it was you.",
+          " You can wait until more are let in.")
         : require.length + shown.length > 0 && p("Fewer, if not all of them fit the above.")),
     fact("ticket", ticketsLeft(tickets), meter(tickets.remaining, tickets.k),
       p(tickets.periodMs > 0 && `They are renewed ${every(tickets.periodMs)}, next at ${refill(tickets)}. `,

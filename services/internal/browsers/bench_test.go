@@ -1,0 +1,98 @@
+//go:build browser
+
+package browsers
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/chromedp/cdproto/systeminfo"
+	"github.com/chromedp/chromedp"
+
+	. "github.com/ktaa/ktaa/internal/testkit"
+)
+
+// BenchmarkALogin is a member's visit at k = 1024: each login is the first of a
+// page that has just been loaded.
+func BenchmarkALogin(b *testing.B) {
+	for _, proof := range []string{"compact", "ligero"} {
+		b.Run(proof, func(b *testing.B) {
+			ctx, stop, err := startChromium()
+			Check(b, err)
+			defer stop()
+			f, p := newFront(b, false), tabIn(b, ctx)
+			provider := shared.provider(b, "-k", "1024", "--require", "age>=18", "--proof", proof)
+			p.member(f.wallet, provider)
+			firstVisit := f.served.Swap(0)
+			var opens, clicks []float64
+			for b.Loop() {
+				p.open(f.wallet + "#provider=" + provider)
+				opens = append(opens, value[float64](p.page, `performance.now()`))
+				clicks = append(clicks, value[float64](p.page, `new Promise(done => {
+					const [start, status] = [performance.now(), document.querySelector('[role="status"]')];
+					new MutationObserver(() => status.dataset.outcome && done(performance.now() - start)).observe(status, {attributes: true});
+					document.querySelector("form button").click();
+				})`))
+				p.ends("accepted")
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(median(clicks), "ms-to-accepted")
+			b.ReportMetric(slices.Max(clicks), "ms-to-accepted-worst")
+			b.ReportMetric(opens[0], "ms-to-open-first")
+			b.ReportMetric(median(opens), "ms-to-open")
+			b.ReportMetric(float64(firstVisit)/1e6, "MB-first-visit")
+			b.ReportMetric(float64(f.served.Load())/1e3/float64(len(opens)), "kB-later-visit")
+		})
+	}
+}
+
+func median(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }
+
+// BenchmarkMemory has one page join and log in again and again. It reads, on
+// Linux, the peak of the process that holds the page and its worker.
+func BenchmarkMemory(b *testing.B) {
+	for _, c := range []struct{ proof, passphrase string }{{"compact", ""}, {"ligero", ""}, {"compact", "passphrase"}} {
+		b.Run(c.proof+c.passphrase, func(b *testing.B) {
+			ctx, stop, err := startChromium()
+			Check(b, err)
+			defer stop()
+			p, id := tabIn(b, ctx), unique("member")
+			provider := shared.provider(b, "-k", "1024", "--require", "age>=18", "--proof", c.proof)
+			p.open(shared.invite(b, id).Link)
+			p.click("On a shared computer?")
+			p.write("Passphrase", c.passphrase)
+			p.write("Passphrase again", c.passphrase)
+			p.click("Join")
+			p.ends("joined")
+			shared.must(b, "grant", provider, id)
+			p.hop("provider=" + provider)
+			for b.Loop() {
+				p.send("")
+				p.ends("accepted")
+			}
+			var peak, code float64
+			for _, process := range Must(chromedp.CallBrowser(ctx, systeminfo.GetProcessInfo, struct{}{}))(b).ProcessInfo {
+				status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.ID)) // a process may have ended
+				if own := megabytes(status, "VmHWM"); process.Type == "renderer" && own > peak {
+					peak, code = own, megabytes(status, "RssFile")
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(peak, "MB-resident")
+			b.ReportMetric(peak-code, "MB-without-shared-files")
+		})
+	}
+}
+
+func megabytes(status []byte, field string) float64 {
+	match := regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)
+	if match == nil {
+		return 0
+	}
+	kiB, _ := strconv.ParseFloat(string(match[1]), 64) // digits
+	return kiB * 1024 / 1e6
+}
