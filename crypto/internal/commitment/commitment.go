@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/kernel"
 	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/parallel"
 )
@@ -20,7 +21,8 @@ type Tree struct {
 
 	code      *Code
 	polys     []field.Vector
-	nodes     []Digest
+	integers  []uint32 // the polys, while Commit runs
+	nodes     kernel.Digests
 	hashers   memory.Pool[hasher]
 	evaluator Evaluator
 }
@@ -29,28 +31,44 @@ func (t *Tree) saltSize() int { return len(t.Salts) / t.code.Columns() }
 
 // Commit returns the root over polynomials of K or 2K coefficients. Open reads them again.
 func (t *Tree) Commit(code *Code, polys []field.Vector) Digest {
-	t.code, t.polys, t.nodes = code, polys, memory.Resize(t.nodes, 2*code.Columns())
-	k, saltSize := code.k, t.saltSize()
+	if t.code, t.polys = code, polys; t.nodes.Len() != 2*code.Columns() {
+		t.nodes = kernel.NewDigests(2 * code.Columns())
+	}
+	k, saltSize, raw := code.k, t.saltSize(), t.convert()
+	defer clear(t.integers)
 	parallel.Share(len(code.cosets), func(cosets iter.Seq[int]) {
-		h, work := t.hashers.Get(), memory.Scratch(1, k)
+		h := t.hashers.Get()
 		defer t.hashers.Put(h)
 		defer h.wipe()
-		defer memory.Release(work)
 		for coset := range cosets {
 			h.reset(saltSize, len(polys), k)
-			for i, poly := range polys {
-				code.onCoset(work.All, poly, coset, 1)
-				work.All.Uint32s(h.row(i))
+			for i, poly := range raw {
+				code.onCoset(field.Raw(h.row(i)), poly, coset, 1)
 			}
 			first := code.Columns() + coset*k
-			h.hashLeaves(t.nodes[first:][:k], t.Salts[coset*k*saltSize:])
+			h.hashLeaves(t.nodes.Slice(first, first+k), t.Salts[coset*k*saltSize:][:k*saltSize])
 			h.hashSubtree(t.nodes, first, k)
 		}
 	})
-	for node := len(code.cosets) - 1; node >= 1; node-- {
-		t.nodes[node] = parent(t.nodes[2*node], t.nodes[2*node+1])
+	h := t.hashers.Get()
+	defer t.hashers.Put(h)
+	h.hashSubtree(t.nodes, len(code.cosets), len(code.cosets))
+	return t.nodes.At(1)
+}
+
+// convert returns the polys as raw integers, which is how leaves hold their values.
+func (t *Tree) convert() []field.Vector {
+	total := 0
+	for _, poly := range t.polys {
+		total += len(poly)
 	}
-	return t.nodes[1]
+	t.integers = memory.Resize(t.integers, total)
+	raw, free := make([]field.Vector, len(t.polys)), t.integers
+	for i, poly := range t.polys {
+		poly.Uint32s(free[:len(poly)])
+		raw[i], free = field.Raw(free[:len(poly)]), free[len(poly):]
+	}
+	return raw
 }
 
 // An Opening shows some columns of a commitment.
@@ -70,7 +88,8 @@ func (t *Tree) Open(o *Opening, columns []int) {
 		o.Salts = append(o.Salts, t.Salts[column*t.saltSize():][:t.saltSize()]...)
 	}
 	for _, node := range siblings(t.code.Columns(), columns) {
-		o.Siblings = append(o.Siblings, t.nodes[node][:]...)
+		digest := t.nodes.At(node)
+		o.Siblings = append(o.Siblings, digest[:]...)
 	}
 	t.evaluator.Reset(t.code, columns)
 	o.Cells.Resize(len(t.polys), len(columns))
@@ -91,8 +110,11 @@ func (o *Opening) Root(n int) Digest {
 	for i := range height {
 		o.Cells.Row(i).Uint32s(o.hasher.row(i))
 	}
-	leaves := make([]Digest, count)
-	o.hasher.hashLeaves(leaves, o.Salts)
+	hashed, leaves := kernel.NewDigests(count), make([]Digest, count)
+	o.hasher.hashLeaves(hashed, o.Salts)
+	for j := range leaves {
+		leaves[j] = hashed.At(j)
+	}
 	rest := o.Siblings
 	return climb(n, o.Columns, leaves, func(int) (next Digest) {
 		next, rest = Digest(rest), rest[DigestSize:]

@@ -91,3 +91,15 @@ func TestKeptHashersHoldNoColumn(t *testing.T) {
 		}
 	}
 }
+
+func TestSumPowers(t *testing.T) {
+	code, columns, weights := NewCode(512, 8), []int{0, 1, 511, 512, 3000, 4095}, prooftest.Uniform(1, 6)
+	got, want, powers := prooftest.Uniform(2, code.k), make(field.Vector, code.k), make(field.Vector, code.k)
+	for j, column := range columns {
+		powers.Powers(code.Point(column))
+		want.ScaleAdd(powers, weights[j])
+	}
+	if code.SumPowers(got, columns, weights); !slices.Equal(got, want) {
+		t.Error("the sums differ")
+	}
+}

@@ -42,21 +42,18 @@ func (h *hasher) reset(saltSize, height, width int) {
 	if h.saltSize == saltSize && h.height == height && h.width == width {
 		return
 	}
-	*h = hasher{saltSize, height, width, kernel.NewColumns(1+saltSize/4+height, width), kernel.NewColumns(1+2*DigestSize/4, innerBatch)}
+	*h = hasher{saltSize, height, width, kernel.NewColumns(1+saltSize/4+height, width), h.inner}
 	for j := range width {
 		h.leaves.Row(0)[j] = leafTag
-	}
-	for j := range innerBatch {
-		h.inner.Row(0)[j] = innerTag
 	}
 }
 
 // row is where element i of every column goes before hashLeaves.
 func (h *hasher) row(i int) []uint32 { return h.leaves.Row(1 + h.saltSize/4 + i) }
 
-func (h *hasher) hashLeaves(dst []Digest, salts []byte) {
-	for j := range dst {
-		h.leaves.Put(1, j, salts[j*h.saltSize:][:h.saltSize])
+func (h *hasher) hashLeaves(dst kernel.Digests, salts []byte) {
+	if h.saltSize > 0 {
+		h.leaves.PutEach(1, salts)
 	}
 	kernel.Best().Hash(dst, h.leaves)
 }
@@ -70,16 +67,19 @@ func (h *hasher) wipe() {
 
 // hashSubtree fills in the tree from the given nodes of one level, which are
 // all the descendants there of one node, up to that node.
-func (h *hasher) hashSubtree(tree []Digest, first, count int) {
+func (h *hasher) hashSubtree(tree kernel.Digests, first, count int) {
+	if h.inner == nil {
+		h.inner = kernel.NewColumns(1+2*DigestSize/4, innerBatch)
+		for j := range innerBatch {
+			h.inner.Row(0)[j] = innerTag
+		}
+	}
 	for count > 1 {
 		first, count = first/2, count/2
 		for at := first; at < first+count; at += innerBatch {
-			parents := tree[at:min(at+innerBatch, first+count)]
-			for j := range parents {
-				h.inner.Put(1, j, tree[2*(at+j)][:])
-				h.inner.Put(1+DigestSize/4, j, tree[2*(at+j)+1][:])
-			}
-			kernel.Best().Hash(parents, h.inner)
+			end := min(at+innerBatch, first+count)
+			h.inner.PutPairs(1, tree.Slice(2*at, 2*end))
+			kernel.Best().Hash(tree.Slice(at, end), h.inner)
 		}
 	}
 }

@@ -1,9 +1,14 @@
 package compact
 
 import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
 	"sync"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 	"github.com/ktaa/ktaa/crypto/internal/proof/prooftest"
 )
@@ -39,4 +44,76 @@ func TestHonestProofsVerify(t *testing.T) {
 		})
 	}
 	wg.Wait()
+}
+
+func TestLayout(t *testing.T) {
+	for shape, want := range map[proof.Shape][3]int{
+		prooftest.Login:                        {77, 7, 3958},
+		{}:                                     {32, 5, 3964},
+		{Bits: 29 * 3964, Products: 3964}:      {32, 5, 3964},
+		{Bits: 29*3964 + 1, Products: 3961}:    {33, 6, 3961},
+		{Products: 11*3961 + 1}:                {36, 6, 3961},
+		{Bits: 253 * 3955, Products: 3955}:     {256, 8, 3955},
+		{Bits: 1, Constraints: maxConstraints}: {32, 5, 3964},
+	} {
+		if l, err := newLayout(shape); err != nil || [...]int{l.height(), l.rowRounds, l.width()} != want {
+			t.Errorf("%+v: h = %d, n = %d, w = %d, %v; want %v", shape, l.height(), l.rowRounds, l.width(), err, want)
+		}
+	}
+}
+
+func TestLoginProofFits(t *testing.T) {
+	if size := (System{}).MaxSize(prooftest.Login); size > 86_000 {
+		t.Errorf("a proof has up to %d bytes", size)
+	}
+}
+
+func TestMaxSizeIsReachedBySpreadColumns(t *testing.T) {
+	l, _ := newLayout(small)
+	size := l.fixedSize()
+	for tree := range second + 1 {
+		columns := make([]int, tree.queries())
+		for j := range columns {
+			columns[j] = j * tree.code().Columns() / len(columns)
+		}
+		size += commitment.SiblingsSize(tree.code().Columns(), columns)
+	}
+	if size != l.maxSize() {
+		t.Errorf("%d bytes, but MaxSize is %d", size, l.maxSize())
+	}
+}
+
+func TestSoundness(t *testing.T) {
+	terms := System{}.Soundness(prooftest.Login)
+	for i, want := range []float64{-129.6, -130.6, -132.0, -134.2, -147.4, -147.1} {
+		if math.Abs(terms[i].Log2-want) > 0.06 {
+			t.Errorf("%s: 2^%.2f, want 2^%.1f", terms[i].Name, terms[i].Log2, want)
+		}
+	}
+	for n := minRowRounds; n <= maxRowRounds; n++ {
+		if total := proof.Total(System{}.Soundness(proof.Shape{Bits: 3955 << n})); !(total > -129 && total < -128.6) {
+			t.Errorf("%d rows: 2^%.2f", 1<<n, total)
+		}
+	}
+}
+
+func TestBadArguments(t *testing.T) {
+	st, x := prooftest.Instance(small, 1)
+	if _, err := (System{}).Prove(prooftest.Seeded(1), st, x[1:]); err == nil {
+		t.Error("a short witness is accepted")
+	}
+	if _, err := (System{}).Prove(bytes.NewReader(make([]byte, 31)), st, x); !errors.Is(err, io.ErrUnexpectedEOF) {
+		t.Errorf("too little randomness gives %v", err)
+	}
+	encoded := prove(t, 1, st, x)
+	for _, shape := range []proof.Shape{
+		{Bits: -1}, {Bits: 3, Products: -1}, {Constraints: -1},
+		{Bits: 253*3955 + 1, Products: 1}, {Products: math.MaxInt/3 + 1}, {Bits: math.MaxInt}, {Constraints: maxConstraints + 1},
+	} {
+		bad := &prooftest.Statement{Size: shape}
+		_, err := System{}.Prove(prooftest.Seeded(1), bad, nil)
+		if s := (System{}); err == nil || s.Verify(bad, encoded) == nil || s.MaxSize(shape) != 0 || s.Soundness(shape) != nil {
+			t.Errorf("%+v is accepted", shape)
+		}
+	}
 }

@@ -37,18 +37,23 @@ func (c *conversation) setBeta(beta extension.Vector) {
 	beta.Set(beta.Slice(0, c.width()))
 }
 
-// setP sets p to one coordinate of Pᵀ·r, with the weights of left and right
-// turned into those of S and D. It returns that coordinate of ⟨r, z⟩.
-func (c *conversation) setP(p field.Vector, st proof.Statement, coordinate int) field.Element {
+// setP sets the h rows of p to one coordinate of Pᵀ·r, with the weights of left
+// and right turned into those of S and D. It returns that coordinate of ⟨r, z⟩.
+func (c *conversation) setP(p *memory.Matrix, st proof.Statement, coordinate int) field.Element {
 	r := memory.Scratch(1, c.shape.Constraints)
 	defer memory.Release(r)
 	c.drawR(r.All, coordinate)
-	st.Transpose(p, r.All)
-	n := c.shape.Products
-	left, right := p[c.shape.Bits:][:n], p[c.shape.Bits+n:][:n]
-	left.Add(left, right)
-	left.Scale(left, half)
-	right.Sub(left, right)
+	p.Resize(c.height(), k)
+	st.Transpose(p.All[:c.shape.Cells()], r.All)
+	for i := c.height() - 1; i >= 0; i-- { // last first, as each row moves up over later ones
+		c.place(p.Row(i), p.All, i)
+	}
+	for i := c.bitRows; i < c.bitRows+c.productRows; i++ {
+		left, right := p.Row(i), p.Row(i+c.productRows)
+		left.Add(left, right)
+		left.Scale(left, half)
+		right.Sub(left, right)
+	}
 	return r.All.Dot(st.Target())
 }
 

@@ -52,17 +52,14 @@ func (l layout) width() int { return k - firstQueries - 3*l.rounds() - 1 }
 // pad is the column of the first of a round's three pads.
 func (l layout) pad(round int) int { return l.width() + 1 + 3*round }
 
-// part returns row i's cells of x, which is laid out as a witness. They may be fewer than w.
-func (l layout) part(x field.Vector, i int) field.Vector {
+// place copies row i's cells of x, which is laid out as a witness, to dst, and
+// zeroes the rest of dst. They may overlap.
+func (l layout) place(dst, x field.Vector, i int) {
 	cells := x[:l.shape.Bits]
 	if i >= l.bitRows {
 		i -= l.bitRows
 		cells = x[l.shape.Bits+i/l.productRows*l.shape.Products:][:l.shape.Products]
 		i %= l.productRows
 	}
-	cells = cells[min(i*l.width(), len(cells)):]
-	return cells[:min(l.width(), len(cells))]
+	clear(dst[copy(dst[:l.width()], cells[min(i*l.width(), len(cells)):]):])
 }
-
-// place copies that part to dst, which may overlap it, and zeroes the rest of dst.
-func (l layout) place(dst, x field.Vector, i int) { clear(dst[copy(dst, l.part(x, i)):]) }

@@ -50,8 +50,8 @@ type line struct{ start, step extension.Vector }
 // split makes the line of the table that is in l.start, in place.
 func (l *line) split() {
 	n := l.start.Len() / 2
-	low, high := l.start.Slice(0, n), l.start.Slice(n, 2*n)
-	l.start, l.step = low, high.Step(low, high)
+	l.start, l.step = l.start.Slice(0, n), l.start.Slice(n, 2*n)
+	l.step.Step(l.start, l.step)
 }
 
 // bind fixes the variable, and goes on to the next.

@@ -15,22 +15,24 @@ type sumcheck struct {
 	blind int // the last column of x
 
 	// While there are two rows or more, a round folds each adjacent pair into one.
-	rows  []row
-	pairs []pair
-	beta  extension.Vector
+	rows   []row
+	pairs  []pair
+	blocks blocks
+	beta   extension.Vector
 
 	// Then the one row left is f, and a round folds these in half.
 	f       extension.Vector
 	a, w, x line
 	y       [4]extension.Vector
 
-	p, folded, vectors memory.Matrix
+	p       [repetitions]memory.Matrix
+	vectors memory.Matrix
 }
 
 // A row of A is ofA·β, and of W it is p + ofW·β. Both are zero past the witness,
-// so x may keep its pads. Until the first fold, x has one coordinate and p five.
+// so x may keep its pads.
 type row struct {
-	x, p     extension.Vector
+	x, p     extension.Vector // unset while the blocks stand in for them
 	ofA, ofW extension.Element
 	sum      extension.Element // ⟨β, x⟩
 	squares  extension.Element // ⟨β, x²⟩
@@ -40,34 +42,18 @@ type row struct {
 // A pair has those five numbers on the line from one row to the next.
 type pair struct{ ofA, ofW, sum, squares, products polynomial }
 
-// A pair's first fold needs new memory for all of x, and for one coordinate of p.
-const foldedRows = extension.Degree + 1
-
 func (s *sumcheck) start(c *conversation, st proof.Statement, x *memory.Matrix) {
-	h := c.height()
 	s.blind = c.width()
-	s.p.Resize(repetitions*h, k)
-	s.folded.Resize(foldedRows*((h+1)/2), k)
 	carve(&s.vectors, &s.beta, &s.a.start, &s.w.start, &s.x.start, &s.y[0], &s.y[1], &s.y[2], &s.y[3])
 	c.setBeta(s.beta)
+	parallel.For(repetitions, func(coordinate int) { c.setP(&s.p[coordinate], st, coordinate) })
 
-	s.rows = memory.Resize(s.rows, h)
+	s.rows = memory.Resize(s.rows, c.height())
 	ofA, ofW := c.factors()
 	for i := range s.rows {
-		s.rows[i] = row{x: extension.Vector{x.Row(i)}, ofA: ofA.At(i), ofW: ofW.At(i)}
+		s.rows[i] = row{ofA: ofA.At(i), ofW: ofW.At(i)}
 	}
-	parallel.For(repetitions, func(coordinate int) {
-		p := s.p.All[coordinate*h*k:][:c.shape.Cells()]
-		c.setP(p, st, coordinate)
-		for i := h - 1; i >= 0; i-- { // last first, as each row moves up over later ones
-			s.rows[i].p[coordinate] = s.p.Row(coordinate*h + i)
-			c.place(s.rows[i].p[coordinate], p, i)
-		}
-	})
-	s.each(h, func(i int, w *workspace) {
-		r := &s.rows[i]
-		r.sum, r.squares, r.products = s.beta.Dot(r.x), s.squares(r.x, w), r.p.Dot(r.x)
-	})
+	s.blocks.start(s.rows, x, &s.p, s.beta)
 }
 
 // message returns this round's polynomial.
@@ -97,21 +83,29 @@ func (s *sumcheck) neighbours(i int) (even, odd *row) {
 	return &s.rows[2*i], &s.rows[2*i+1]
 }
 
-// rowMessage has each sum's values at 0 and 1 from the rows, so only its
-// coefficient of X² takes a pass over the columns.
+// rowMessage has each sum's values at 0 and 1 from the rows. Only its coefficient
+// of X², which is the same sum on the step between them, is new.
 func (s *sumcheck) rowMessage() (g polynomial) {
 	s.pairs = memory.Resize(s.pairs, (len(s.rows)+1)/2)
-	s.each(len(s.pairs), func(i int, w *workspace) {
+	set := func(i int, squares, products extension.Element) {
 		even, odd := s.neighbours(i)
-		dx, dp := w.dx.Step(even.x, odd.x), w.dp.Step(even.p, odd.p)
 		s.pairs[i] = pair{
 			ofA:      through(even.ofA, odd.ofA),
 			ofW:      through(even.ofW, odd.ofW),
 			sum:      through(even.sum, odd.sum),
-			squares:  through(even.squares, odd.squares).bent(s.squares(dx, w)),
-			products: through(even.products, odd.products).bent(dp.Dot(dx)),
+			squares:  through(even.squares, odd.squares).bent(squares),
+			products: through(even.products, odd.products).bent(products),
 		}
-	})
+	}
+	if s.blocks.inUse() {
+		s.blocks.eachStep(len(s.pairs), set)
+	} else {
+		s.eachStep(func(i int, dx, dp, room extension.Vector) {
+			products := dp.Dot(dx)
+			room.Square(dx, dp)
+			set(i, s.beta.Dot(room), products)
+		})
+	}
 	for _, p := range s.pairs {
 		g = g.plus(p.squares.timesLine(p.ofA)).plus(p.sum.timesLine(p.ofW)).plus(p.products)
 	}
@@ -119,21 +113,35 @@ func (s *sumcheck) rowMessage() (g polynomial) {
 }
 
 func (s *sumcheck) bindRows(rho extension.Element) {
-	s.each(len(s.pairs), func(i int, w *workspace) {
-		even, odd := s.neighbours(i)
-		x, p := even.x, even.p
-		if p[repetitions] == nil {
-			x, p[repetitions] = vectorAt(&s.folded, foldedRows*i), s.folded.Row(foldedRows*i+extension.Degree)
-		}
-		x.Line(even.x, w.dx.Step(even.x, odd.x), rho)
-		p.Line(even.p, w.dp.Step(even.p, odd.p), rho)
-		on := &s.pairs[i]
-		*even = row{x, p, on.ofA.at(rho), on.ofW.at(rho), on.sum.at(rho), on.squares.at(rho), on.products.at(rho)}
-	})
-	for i := range s.pairs {
-		s.rows[i] = s.rows[2*i]
+	if !s.blocks.inUse() {
+		s.eachStep(func(i int, dx, dp, _ extension.Vector) {
+			s.rows[2*i].x.ScaleAdd(dx, rho)
+			s.rows[2*i].p.ScaleAdd(dp, rho)
+		})
 	}
-	s.rows = s.rows[:len(s.pairs)]
+	for i, on := range s.pairs {
+		even := s.rows[2*i]
+		s.rows[i] = row{even.x, even.p, on.ofA.at(rho), on.ofW.at(rho), on.sum.at(rho), on.squares.at(rho), on.products.at(rho)}
+	}
+	if s.rows = s.rows[:len(s.pairs)]; s.blocks.inUse() {
+		s.blocks.bind(rho, s.rows)
+	}
+}
+
+// eachStep visits the pairs, on all cores, with the steps from the even row to the odd.
+func (s *sumcheck) eachStep(visit func(pair int, dx, dp, room extension.Vector)) {
+	parallel.Share(len(s.pairs), func(pairs iter.Seq[int]) {
+		var dx, dp, room extension.Vector
+		m := memory.Scratch(3*extension.Degree, k)
+		defer memory.Release(m)
+		carve(m, &dx, &dp, &room)
+		for i := range pairs {
+			even, odd := s.neighbours(i)
+			dx.Step(even.x, odd.x)
+			dp.Step(even.p, odd.p)
+			visit(i, dx, dp, room)
+		}
+	})
 }
 
 func (s *sumcheck) startColumns() {
@@ -169,32 +177,6 @@ func (s *sumcheck) columnMessage() polynomial {
 func (s *sumcheck) wipe() {
 	clear(s.rows[:cap(s.rows)])
 	clear(s.pairs[:cap(s.pairs)])
-	clear(s.folded.All)
 	clear(s.vectors.All)
-}
-
-// A workspace is one worker's temporaries.
-type workspace struct{ dx, dp, square extension.Vector }
-
-func (s *sumcheck) each(n int, job func(i int, w *workspace)) {
-	parallel.Share(n, func(jobs iter.Seq[int]) {
-		m := memory.Scratch(3*extension.Degree, k)
-		defer memory.Release(m)
-		w := new(workspace)
-		carve(m, &w.dx, &w.dp, &w.square)
-		for i := range jobs {
-			job(i, w)
-		}
-	})
-}
-
-// squares returns ⟨β, x²⟩.
-func (s *sumcheck) squares(x extension.Vector, w *workspace) extension.Element {
-	if x[1] == nil {
-		square := w.square[0]
-		square.Mul(x[0], x[0])
-		return s.beta.Dot(extension.Vector{square})
-	}
-	w.square.Mul(x, x)
-	return s.beta.Dot(w.square)
+	s.blocks.wipe()
 }

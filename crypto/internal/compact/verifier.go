@@ -7,7 +7,6 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/extension"
-	"github.com/ktaa/ktaa/crypto/internal/field"
 	"github.com/ktaa/ktaa/crypto/internal/memory"
 	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
@@ -31,7 +30,7 @@ type verifier struct {
 
 var (
 	verifiers memory.Pool[verifier]
-	weights   memory.Pool[field.Vector] // each for one coordinate of p
+	weights   memory.Pool[memory.Matrix] // each for one coordinate of p
 )
 
 // Verify returns nil if the proof holds for st.
@@ -164,14 +163,13 @@ func (v *verifier) miss(st proof.Statement) extension.Element {
 func (v *verifier) constraints(st proof.Statement, rows extension.Vector) (target, atA, atW extension.Element) {
 	var atP [repetitions]extension.Element
 	parallel.Share(repetitions, func(coordinates iter.Seq[int]) {
-		p, byRow := weights.Get(), extension.NewVector(rows.Len())
+		p, dots, byRow := weights.Get(), make([]extension.Element, v.height()), extension.NewVector(rows.Len())
 		defer weights.Put(p)
-		*p = memory.Resize(*p, v.shape.Cells())
 		for coordinate := range coordinates {
-			target[coordinate] = v.setP(*p, st, coordinate)
-			for i := range v.height() {
-				part := v.part(*p, i)
-				byRow.Put(i, extension.Vector{part}.Dot(v.a.Slice(0, len(part))))
+			target[coordinate] = v.setP(p, st, coordinate)
+			v.a.Dots(dots, p.Rows(0, v.height()))
+			for i, dot := range dots {
+				byRow.Put(i, dot)
 			}
 			atP[coordinate] = rows.Dot(byRow)
 		}

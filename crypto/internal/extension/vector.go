@@ -28,6 +28,8 @@ func (v *Vector) degree() (n int) {
 	return n
 }
 
+func (v *Vector) coordinates() []field.Vector { return v[:v.degree()] }
+
 // Len returns the number of entries.
 func (v Vector) Len() int { return len(v[0]) }
 
@@ -68,44 +70,76 @@ func (v Vector) Add(a Vector) {
 	}
 }
 
-// Step returns to - from in the memory of v, which may be to. It has as many
-// coordinates as from, and so has to unless it is the zero Vector.
-func (v Vector) Step(from, to Vector) (step Vector) {
-	for k := range from.degree() {
-		if step[k] = v[k]; to[k] == nil {
-			step[k].Scale(from[k], field.Neg(field.One()))
+// Step sets v = to - from. v may be to, and from has all six coordinates.
+func (v Vector) Step(from, to Vector) {
+	for k := range v {
+		if to[k] == nil {
+			v[k].Scale(from[k], field.Neg(field.One()))
 		} else {
-			step[k].Sub(to[k], from[k])
+			v[k].Sub(to[k], from[k])
 		}
 	}
-	return step
+}
+
+// Combine adds the sum of weights[i]·terms[i] to v.
+func (v Vector) Combine(terms []Vector, weights []Element) {
+	// Multiplying by c is the matrix whose columns are c, X·c, X²·c and so on.
+	const usual = 4 * Degree // so many stay on the stack
+	sources, columns := make([]field.Vector, 0, usual), make([]Element, 0, usual)
+	for i := range terms {
+		c := weights[i]
+		for _, source := range terms[i].coordinates() {
+			sources, columns, c = append(sources, source), append(columns, c), c.TimesX()
+		}
+	}
+	matrix := make(field.Vector, 0, Degree*usual)
+	for k := range v {
+		for j := range columns {
+			matrix = append(matrix, columns[j][k])
+		}
+	}
+	field.Combine(v[:], sources, matrix)
 }
 
 // Line sets v = a + c·step. a may be v.
 func (v Vector) Line(a, step Vector, c Element) {
 	v.Set(a)
-	for j := range step.degree() {
-		for k := range v {
-			v[k].ScaleAdd(step[j], c[k])
-		}
-		c = c.TimesX()
-	}
+	v.ScaleAdd(step, c)
 }
 
 // Scale sets v = c·a.
 func (v Vector) Scale(a Vector, c Element) { v.Line(Vector{}, a, c) }
 
 // ScaleAdd adds c·a to v.
-func (v Vector) ScaleAdd(a Vector, c Element) { v.Line(v, a, c) }
+func (v Vector) ScaleAdd(a Vector, c Element) { v.Combine([]Vector{a}, []Element{c}) }
 
 // Mul sets v[i] = a[i]·b[i].
 func (v Vector) Mul(a, b Vector) {
-	// add adds the products' coefficient of X^n to dst.
-	add := func(dst field.Vector, n int) {
+	v.reduce(func(dst field.Vector, n int) {
 		for i := max(0, n+1-b.degree()); i < min(n+1, a.degree()); i++ {
 			dst.MulAdd(a[i], b[n-i])
 		}
+	})
+}
+
+// Square sets v[i] = a[i]², for an a with all six coordinates. It overwrites room.
+func (v Vector) Square(a, room Vector) {
+	for k := range a {
+		room[k].Add(a[k], a[k])
 	}
+	v.reduce(func(dst field.Vector, n int) {
+		for i := max(0, n+1-Degree); 2*i < n; i++ {
+			dst.MulAdd(room[i], a[n-i])
+		}
+		if n%2 == 0 {
+			dst.MulAdd(a[n/2], a[n/2])
+		}
+	})
+}
+
+// reduce sets v to products, as product.reduce does. add adds their
+// coefficients of X^n to dst, for n up to 11.
+func (v Vector) reduce(add func(dst field.Vector, n int)) {
 	for k := range Degree / 2 {
 		low, high := v[k], v[k+Degree/2]
 		clear(low)
@@ -120,13 +154,27 @@ func (v Vector) Mul(a, b Vector) {
 
 // Dot returns the inner product of v and b.
 func (v Vector) Dot(b Vector) Element {
+	var room [Degree * Degree]field.Element
+	m, n := v.degree(), b.degree()
+	field.Vector(room[:m*n]).Gram(v[:m], b[:n])
 	var c product
-	for i := range v.degree() {
-		for j := range b.degree() {
-			c[i+j] = field.Add(c[i+j], v[i].Dot(b[j]))
+	for i := range m {
+		for j := range n {
+			c[i+j] = field.Add(c[i+j], room[i*n+j])
 		}
 	}
 	return c.reduce()
+}
+
+// Dots sets dst[i] to the inner product of v and bases[i].
+func (v Vector) Dots(dst []Element, bases []field.Vector) {
+	n := v.degree()
+	dots := make(field.Vector, n*len(bases))
+	dots.Gram(bases, v[:n])
+	for i := range bases {
+		dst[i] = Element{}
+		copy(dst[i][:], dots[i*n:][:n])
+	}
 }
 
 // Powers sets v[i] = c^i.

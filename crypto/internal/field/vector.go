@@ -16,6 +16,11 @@ func (v Vector) words() []uint32 {
 	return unsafe.Slice((*uint32)(unsafe.Pointer(unsafe.SliceData(v))), len(v))
 }
 
+// rows does the same for a list of vectors.
+func rows(vectors []Vector) [][]uint32 {
+	return unsafe.Slice((*[]uint32)(unsafe.Pointer(unsafe.SliceData(vectors))), len(vectors))
+}
+
 // Add sets v = a + b.
 func (v Vector) Add(a, b Vector) { kernel.Best().Add(v.words(), a.words(), b.words()) }
 
@@ -45,6 +50,15 @@ func (v Vector) Dot(b Vector) Element { return Element{kernel.Best().Dot(v.words
 // the n elements of a from starts[j]. v must not overlap a or b.
 func (v Vector) Dots(a Vector, starts []int, b Vector, n int) {
 	kernel.Best().Dots(v.words(), a.words(), starts, b.words(), n)
+}
+
+// Gram sets v[i·len(b) + j] to the inner product of a[i] and b[j].
+func (v Vector) Gram(a, b []Vector) { kernel.Best().Gram(v.words(), rows(a), rows(b)) }
+
+// Combine adds to dst[i] the sum over j of weights[i·len(terms) + j]·terms[j].
+// No dst overlaps a term.
+func Combine(dst, terms []Vector, weights Vector) {
+	kernel.Best().Combine(rows(dst), rows(terms), weights.words())
 }
 
 // Sum returns the sum of v's elements.
@@ -82,6 +96,12 @@ func (v Vector) SetUint32s(src []uint32) {
 
 // Uint32s writes v to dst as integers in [0, Q).
 func (v Vector) Uint32s(dst []uint32) { kernel.Best().Scale(dst, v.words(), kernel.NewFactor(1)) }
+
+// Raw views words as elements, whatever they stand for. A linear map then takes
+// integers in [0, Q) to integers, with no conversion on the way in or out.
+func Raw(words []uint32) Vector {
+	return unsafe.Slice((*Element)(unsafe.Pointer(unsafe.SliceData(words))), len(words))
+}
 
 // SetBits sets v[i] to bit i%8 of packed[i/8].
 func (v Vector) SetBits(packed []byte) { kernel.Best().Unpack(v.words(), packed) }

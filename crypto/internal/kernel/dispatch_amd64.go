@@ -3,8 +3,6 @@
 package kernel
 
 import (
-	"encoding/binary"
-
 	"golang.org/x/sys/cpu"
 )
 
@@ -122,6 +120,51 @@ func (p Path) dots(dst, a []uint32, starts []int, b []uint32, n int) bool {
 	return true
 }
 
+// gram takes two of a and three of b at a time, and repeats the last where they run out.
+func (p Path) gram(dst []uint32, a, b [][]uint32) bool {
+	if len(a) < 2 || len(b) < 3 || p.whole(len(a[0]), 1) == 0 {
+		return false
+	}
+	n := p.whole(len(a[0]), 1)
+	at := func(vectors [][]uint32, i int) *uint32 { return &vectors[min(i, len(vectors)-1)][0] }
+	var sums [6][8]uint64
+	for i := 0; i < len(a); i += 2 {
+		for j := 0; j < len(b); j += 3 {
+			if p == AVX512 {
+				gramAVX512(&sums, at(a, i), at(a, i+1), at(b, j), at(b, j+1), at(b, j+2), n)
+			} else {
+				gramAVX2(&sums, at(a, i), at(a, i+1), at(b, j), at(b, j+1), at(b, j+2), n)
+			}
+			for cell := range sums {
+				if i, j := i+cell/3, j+cell%3; i < len(a) && j < len(b) {
+					sum := dotPortable(a[i][n:], b[j][n:])
+					for _, lane := range &sums[cell] {
+						sum += fold(lane)
+					}
+					dst[i*len(b)+j] = Montgomery(sum)
+				}
+			}
+		}
+	}
+	return true
+}
+
+// combine takes so few words at a time that the terms stay in the first-level cache.
+func (p Path) combine(dst, terms [][]uint32, weights []uint32) int {
+	const step = 256
+	n := p.whole(len(dst[0]), 2)
+	for from := 0; from < n; from += step {
+		for i := range dst {
+			if p == AVX512 {
+				combineAVX512(&dst[i][0], &terms[0], &weights[i*len(terms)], len(terms), from, min(from+step, n))
+			} else {
+				combineAVX2(&dst[i][0], &terms[0], &weights[i*len(terms)], len(terms), from, min(from+step, n))
+			}
+		}
+	}
+	return n
+}
+
 func (p Path) plane(dst, src []uint32, bit int) int {
 	n := p.whole(len(dst), 1)
 	switch {
@@ -201,22 +244,19 @@ func (p Path) merge(dst, src []uint32, t *Network) bool {
 	return true
 }
 
-func (p Path) hash(dst [][32]byte, c *Columns) bool {
+func (p Path) hash(dst Digests, c *Columns) bool {
 	if p == Portable {
 		return false
 	}
 	var sums [8 * maxLanes]uint32
-	for first := 0; first < len(dst); first += p.lanes() {
+	for first := 0; first < dst.Len(); first += p.lanes() {
 		if p == AVX512 {
 			sha256AVX512(&sums, &c.words[first], c.stride, c.blocks)
 		} else {
 			sha256AVX2(&sums, &c.words[first], c.stride, c.blocks)
 		}
-		for j := range min(p.lanes(), len(dst)-first, maxLanes) {
-			digest := &dst[first+j]
-			for i := range 8 {
-				binary.BigEndian.PutUint32(digest[4*i:], sums[maxLanes*i+j])
-			}
+		for i := range dst {
+			copy(dst[i][first:], sums[maxLanes*i:][:p.lanes()])
 		}
 	}
 	return true

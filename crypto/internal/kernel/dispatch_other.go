@@ -15,4 +15,6 @@ func (Path) plane([]uint32, []uint32, int) int                  { return 0 }
 func (Path) unpack([]uint32, []byte) int                        { return 0 }
 func (Path) split([]uint32, []uint32, *Network, int) bool       { return false }
 func (Path) merge([]uint32, []uint32, *Network) bool            { return false }
-func (Path) hash([][32]byte, *Columns) bool                     { return false }
+func (Path) gram([]uint32, [][]uint32, [][]uint32) bool         { return false }
+func (Path) combine([][]uint32, [][]uint32, []uint32) int       { return 0 }
+func (Path) hash(Digests, *Columns) bool                        { return false }

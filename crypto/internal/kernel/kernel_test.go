@@ -208,10 +208,13 @@ func TestHash(t *testing.T) {
 					c.Put(0, j, messages[j])
 				}
 			}
-			got := make([][32]byte, width-r.IntN(2))
-			p.Hash(got, c)
-			for j := range got {
-				if got[j] != sha256.Sum256(messages[j]) {
+			got := NewDigests(width)
+			n := width - r.IntN(2)
+			if p.Hash(got.Slice(0, n), c); n < width && got.At(n) != [32]byte{} {
+				t.Fatalf("hashing %d messages wrote one more digest", n)
+			}
+			for j := range n {
+				if got.At(j) != sha256.Sum256(messages[j]) {
 					t.Fatalf("message %d of %d, of %d words: wrong digest", j, width, rows)
 				}
 			}
@@ -223,22 +226,26 @@ func TestHash(t *testing.T) {
 func TestBadLengthsPanic(t *testing.T) {
 	p, v, network := Best(), make([]uint32, 128), NewNetwork(make([]uint32, 128))
 	for name, f := range map[string]func(){
-		"Add":        func() { p.Add(v, v, v[:64]) },
-		"Sub":        func() { p.Sub(v, v[:64], v) },
-		"Mul":        func() { p.Mul(v, v, v[:64]) },
-		"MulAdd":     func() { p.MulAdd(v, v, v[:64]) },
-		"Scale":      func() { p.Scale(v, v[:64], Factor{}) },
-		"ScaleAdd":   func() { p.ScaleAdd(v, v[:64], Factor{}) },
-		"Dot":        func() { p.Dot(v, v[:64]) },
-		"Dots":       func() { p.Dots(v[:2], v, []int{0, 0}, v[:64], 64) },
-		"Dots start": func() { p.Dots(v[:1], v, []int{65}, v[:64], 64) },
-		"Plane":      func() { p.Plane(v, v[:64], 0) },
-		"Unpack":     func() { p.Unpack(v, make([]byte, 15)) },
-		"Split":      func() { p.Split(v[:64], v[:64], network, 1) },
-		"Split span": func() { p.Split(v, v, network, 8) },
-		"Merge":      func() { p.Merge(v, v[:64], network) },
-		"NewNetwork": func() { NewNetwork(v[:96]) },
-		"Hash":       func() { p.Hash(make([][32]byte, 17), NewColumns(1, 16)) },
+		"Add":             func() { p.Add(v, v, v[:64]) },
+		"Sub":             func() { p.Sub(v, v[:64], v) },
+		"Mul":             func() { p.Mul(v, v, v[:64]) },
+		"MulAdd":          func() { p.MulAdd(v, v, v[:64]) },
+		"Scale":           func() { p.Scale(v, v[:64], Factor{}) },
+		"ScaleAdd":        func() { p.ScaleAdd(v, v[:64], Factor{}) },
+		"Dot":             func() { p.Dot(v, v[:64]) },
+		"Dots":            func() { p.Dots(v[:2], v, []int{0, 0}, v[:64], 64) },
+		"Dots start":      func() { p.Dots(v[:1], v, []int{65}, v[:64], 64) },
+		"Plane":           func() { p.Plane(v, v[:64], 0) },
+		"Unpack":          func() { p.Unpack(v, make([]byte, 15)) },
+		"Split":           func() { p.Split(v[:64], v[:64], network, 1) },
+		"Split span":      func() { p.Split(v, v, network, 8) },
+		"Merge":           func() { p.Merge(v, v[:64], network) },
+		"NewNetwork":      func() { NewNetwork(v[:96]) },
+		"Hash":            func() { p.Hash(NewDigests(17), NewColumns(1, 16)) },
+		"Gram":            func() { p.Gram(v[:6], [][]uint32{v, v}, [][]uint32{v, v, v[:64]}) },
+		"Gram dst":        func() { p.Gram(v[:5], [][]uint32{v, v}, [][]uint32{v, v, v}) },
+		"Combine":         func() { p.Combine([][]uint32{v}, [][]uint32{v[:64]}, v[:1]) },
+		"Combine weights": func() { p.Combine([][]uint32{v}, [][]uint32{v, v}, v[:1]) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			defer func() {
@@ -278,7 +285,8 @@ func BenchmarkKernels(b *testing.B) {
 	r := rand.New(rand.NewPCG(5, 5))
 	x, y, z, f := residues(r, n), residues(r, n), residues(r, n), NewFactor(5)
 	large, small := NewNetwork(residues(r, n)), NewNetwork(residues(r, 64))
-	columns, sums := NewColumns(183, n), make([][32]byte, 128)
+	columns, sums := NewColumns(183, n), NewDigests(128)
+	six := [][]uint32{x, y, x, y, x, y}
 	table, polys := NewBitTable(small), make([]uint64, n/64)
 	for j := range polys {
 		polys[j] = r.Uint64()
@@ -295,6 +303,8 @@ func BenchmarkKernels(b *testing.B) {
 			{"MulAdd2048", func() { p.MulAdd(z, x, y) }},
 			{"ScaleAdd2048", func() { p.ScaleAdd(z, x, f) }},
 			{"Dot2048", func() { p.Dot(x, y) }},
+			{"Gram6x6x2048", func() { p.Gram(z[:36], six, six) }},
+			{"Combine6x2048", func() { p.Combine([][]uint32{z}, six, y[:6]) }},
 			{"Hash128x732B", func() { p.Hash(sums, columns) }},
 		} {
 			b.Run(k.name, func(b *testing.B) {

@@ -32,6 +32,12 @@ func planeAVX2(dst *uint32, src *uint32, n int, shift uint32)
 func unpackAVX2(dst *uint32, src *byte, n int)
 
 //go:noescape
+func gramAVX2(sums *[6][8]uint64, a0 *uint32, a1 *uint32, b0 *uint32, b1 *uint32, b2 *uint32, n int)
+
+//go:noescape
+func combineAVX2(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
+
+//go:noescape
 func splitLevelAVX2(dst *uint32, src *uint32, n int, w *uint32, quotient *uint32, first int, half int)
 
 //go:noescape
@@ -72,6 +78,12 @@ func planeAVX512(dst *uint32, src *uint32, n int, shift uint32)
 
 //go:noescape
 func unpackAVX512(dst *uint32, src *byte, n int)
+
+//go:noescape
+func gramAVX512(sums *[6][8]uint64, a0 *uint32, a1 *uint32, b0 *uint32, b1 *uint32, b2 *uint32, n int)
+
+//go:noescape
+func combineAVX512(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
 
 //go:noescape
 func splitLevelAVX512(dst *uint32, src *uint32, n int, w *uint32, quotient *uint32, first int, half int)

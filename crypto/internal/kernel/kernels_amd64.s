@@ -71,12 +71,12 @@ loop:
 	VMOVDQU   (BX)(CX*4), Y2
 	VMOVDQU   (SI)(CX*4), Y3
 	VPMULUDQ  Y2, Y3, Y2
-	VPMULUDQ  Y1, Y2, Y3
-	VPMULUDQ  Y0, Y3, Y3
-	VPSUBD    Y3, Y2, Y2
 	VMOVSHDUP (BX)(CX*4), Y3
 	VMOVSHDUP (SI)(CX*4), Y4
 	VPMULUDQ  Y3, Y4, Y3
+	VPMULUDQ  Y1, Y2, Y4
+	VPMULUDQ  Y0, Y4, Y4
+	VPSUBD    Y4, Y2, Y2
 	VPMULUDQ  Y1, Y3, Y4
 	VPMULUDQ  Y0, Y4, Y4
 	VPSUBD    Y4, Y3, Y3
@@ -110,12 +110,12 @@ loop:
 	VMOVDQU   (BX)(CX*4), Y2
 	VMOVDQU   (SI)(CX*4), Y3
 	VPMULUDQ  Y2, Y3, Y2
-	VPMULUDQ  Y1, Y2, Y3
-	VPMULUDQ  Y0, Y3, Y3
-	VPSUBD    Y3, Y2, Y2
 	VMOVSHDUP (BX)(CX*4), Y3
 	VMOVSHDUP (SI)(CX*4), Y4
 	VPMULUDQ  Y3, Y4, Y3
+	VPMULUDQ  Y1, Y2, Y4
+	VPMULUDQ  Y0, Y4, Y4
+	VPSUBD    Y4, Y2, Y2
 	VPMULUDQ  Y1, Y3, Y4
 	VPMULUDQ  Y0, Y4, Y4
 	VPSUBD    Y4, Y3, Y3
@@ -362,6 +362,214 @@ loop:
 	ADDQ         $0x20, DX
 	CMPQ         DX, CX
 	JB           loop
+	VZEROUPPER
+	RET
+
+// func gramAVX2(sums *[6][8]uint64, a0 *uint32, a1 *uint32, b0 *uint32, b1 *uint32, b2 *uint32, n int)
+// Requires: AVX, AVX2
+TEXT ·gramAVX2(SB), $0-56
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	VPSLLQ       $0x20, Y0, Y0
+	VPSUBD       Y0, Y0, Y1
+	VPSUBD       Y0, Y0, Y2
+	VPSUBD       Y0, Y0, Y3
+	VPSUBD       Y0, Y0, Y4
+	VPSUBD       Y0, Y0, Y5
+	VPSUBD       Y0, Y0, Y6
+	MOVQ         n+48(FP), AX
+	MOVQ         a0+8(FP), DX
+	MOVQ         a1+16(FP), BX
+	MOVQ         b0+24(FP), SI
+	MOVQ         b1+32(FP), DI
+	MOVQ         b2+40(FP), R8
+	XORQ         CX, CX
+
+loop:
+	VMOVDQU   (DX)(CX*4), Y7
+	VMOVDQU   (BX)(CX*4), Y8
+	VMOVSHDUP (DX)(CX*4), Y9
+	VMOVSHDUP (BX)(CX*4), Y10
+	VMOVDQU   (SI)(CX*4), Y11
+	VMOVSHDUP (SI)(CX*4), Y12
+	VPMULUDQ  Y7, Y11, Y13
+	VPMULUDQ  Y9, Y12, Y14
+	VPADDQ    Y14, Y13, Y13
+	VPADDQ    Y13, Y1, Y1
+	VPSUBD    Y0, Y1, Y13
+	VPMINUD   Y13, Y1, Y1
+	VPMULUDQ  Y8, Y11, Y11
+	VPMULUDQ  Y10, Y12, Y12
+	VPADDQ    Y12, Y11, Y11
+	VPADDQ    Y11, Y4, Y4
+	VPSUBD    Y0, Y4, Y11
+	VPMINUD   Y11, Y4, Y4
+	VMOVDQU   (DI)(CX*4), Y11
+	VMOVSHDUP (DI)(CX*4), Y12
+	VPMULUDQ  Y7, Y11, Y13
+	VPMULUDQ  Y9, Y12, Y14
+	VPADDQ    Y14, Y13, Y13
+	VPADDQ    Y13, Y2, Y2
+	VPSUBD    Y0, Y2, Y13
+	VPMINUD   Y13, Y2, Y2
+	VPMULUDQ  Y8, Y11, Y11
+	VPMULUDQ  Y10, Y12, Y12
+	VPADDQ    Y12, Y11, Y11
+	VPADDQ    Y11, Y5, Y5
+	VPSUBD    Y0, Y5, Y11
+	VPMINUD   Y11, Y5, Y5
+	VMOVDQU   (R8)(CX*4), Y11
+	VMOVSHDUP (R8)(CX*4), Y12
+	VPMULUDQ  Y7, Y11, Y7
+	VPMULUDQ  Y9, Y12, Y9
+	VPADDQ    Y9, Y7, Y7
+	VPADDQ    Y7, Y3, Y3
+	VPSUBD    Y0, Y3, Y7
+	VPMINUD   Y7, Y3, Y3
+	VPMULUDQ  Y8, Y11, Y7
+	VPMULUDQ  Y10, Y12, Y8
+	VPADDQ    Y8, Y7, Y7
+	VPADDQ    Y7, Y6, Y6
+	VPSUBD    Y0, Y6, Y7
+	VPMINUD   Y7, Y6, Y6
+	ADDQ      $0x08, CX
+	CMPQ      CX, AX
+	JB        loop
+	MOVQ      sums+0(FP), AX
+	VMOVDQU   Y1, (AX)
+	VMOVDQU   Y2, 64(AX)
+	VMOVDQU   Y3, 128(AX)
+	VMOVDQU   Y4, 192(AX)
+	VMOVDQU   Y5, 256(AX)
+	VMOVDQU   Y6, 320(AX)
+	VZEROUPPER
+	RET
+
+// func combineAVX2(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
+// Requires: AVX, AVX2
+TEXT ·combineAVX2(SB), $0-48
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Y1
+	VPSLLQ       $0x20, Y1, Y1
+	MOVL         $0x81000001, AX
+	VMOVD        AX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         dst+0(FP), AX
+	MOVQ         from+32(FP), CX
+	MOVQ         to+40(FP), DX
+
+words:
+	MOVQ         terms+8(FP), BX
+	MOVQ         weights+16(FP), SI
+	MOVQ         count+24(FP), DI
+	VPSUBD       Y1, Y1, Y3
+	VPSUBD       Y1, Y1, Y4
+	VPSUBD       Y1, Y1, Y5
+	VPSUBD       Y1, Y1, Y6
+	SHRQ         $0x01, DI
+	JCC          even
+	MOVQ         (BX), R8
+	VPBROADCASTD (SI), Y7
+	VPMULUDQ     (R8)(CX*4), Y7, Y8
+	VPADDQ       Y8, Y3, Y3
+	VPSUBD       Y1, Y3, Y8
+	VPMINUD      Y8, Y3, Y3
+	VMOVSHDUP    (R8)(CX*4), Y8
+	VPMULUDQ     Y8, Y7, Y8
+	VPADDQ       Y8, Y4, Y4
+	VPSUBD       Y1, Y4, Y8
+	VPMINUD      Y8, Y4, Y4
+	VPMULUDQ     32(R8)(CX*4), Y7, Y8
+	VPADDQ       Y8, Y5, Y5
+	VPSUBD       Y1, Y5, Y8
+	VPMINUD      Y8, Y5, Y5
+	VMOVSHDUP    32(R8)(CX*4), Y8
+	VPMULUDQ     Y8, Y7, Y7
+	VPADDQ       Y7, Y6, Y6
+	VPSUBD       Y1, Y6, Y7
+	VPMINUD      Y7, Y6, Y6
+	ADDQ         $0x18, BX
+	ADDQ         $0x04, SI
+
+even:
+	TESTQ DI, DI
+	JZ    reduce
+
+terms:
+	MOVQ         (BX), R8
+	VPBROADCASTD (SI), Y7
+	MOVQ         24(BX), R9
+	VPBROADCASTD 4(SI), Y8
+	VPMULUDQ     (R8)(CX*4), Y7, Y9
+	VPMULUDQ     (R9)(CX*4), Y8, Y10
+	VPADDQ       Y10, Y9, Y9
+	VPADDQ       Y9, Y3, Y3
+	VPSUBD       Y1, Y3, Y9
+	VPMINUD      Y9, Y3, Y3
+	VMOVSHDUP    (R8)(CX*4), Y9
+	VPMULUDQ     Y9, Y7, Y9
+	VMOVSHDUP    (R9)(CX*4), Y10
+	VPMULUDQ     Y10, Y8, Y10
+	VPADDQ       Y10, Y9, Y9
+	VPADDQ       Y9, Y4, Y4
+	VPSUBD       Y1, Y4, Y9
+	VPMINUD      Y9, Y4, Y4
+	VPMULUDQ     32(R8)(CX*4), Y7, Y9
+	VPMULUDQ     32(R9)(CX*4), Y8, Y10
+	VPADDQ       Y10, Y9, Y9
+	VPADDQ       Y9, Y5, Y5
+	VPSUBD       Y1, Y5, Y9
+	VPMINUD      Y9, Y5, Y5
+	VMOVSHDUP    32(R8)(CX*4), Y9
+	VPMULUDQ     Y9, Y7, Y7
+	VMOVSHDUP    32(R9)(CX*4), Y9
+	VPMULUDQ     Y9, Y8, Y8
+	VPADDQ       Y8, Y7, Y7
+	VPADDQ       Y7, Y6, Y6
+	VPSUBD       Y1, Y6, Y7
+	VPMINUD      Y7, Y6, Y6
+	ADDQ         $0x30, BX
+	ADDQ         $0x08, SI
+	DECQ         DI
+	JNZ          terms
+
+reduce:
+	VPMULUDQ  Y2, Y3, Y7
+	VPMULUDQ  Y0, Y7, Y7
+	VPSUBD    Y7, Y3, Y3
+	VPMULUDQ  Y2, Y4, Y7
+	VPMULUDQ  Y0, Y7, Y7
+	VPSUBD    Y7, Y4, Y4
+	VMOVSHDUP Y3, Y3
+	VPBLENDD  $0x55, Y3, Y4, Y4
+	VPADDD    Y0, Y4, Y3
+	VPMINUD   Y3, Y4, Y3
+	VPADDD    (AX)(CX*4), Y3, Y3
+	VPSUBD    Y0, Y3, Y4
+	VPMINUD   Y4, Y3, Y3
+	VMOVDQU   Y3, (AX)(CX*4)
+	VPMULUDQ  Y2, Y5, Y3
+	VPMULUDQ  Y0, Y3, Y3
+	VPSUBD    Y3, Y5, Y3
+	VPMULUDQ  Y2, Y6, Y4
+	VPMULUDQ  Y0, Y4, Y4
+	VPSUBD    Y4, Y6, Y4
+	VMOVSHDUP Y3, Y3
+	VPBLENDD  $0x55, Y3, Y4, Y4
+	VPADDD    Y0, Y4, Y3
+	VPMINUD   Y3, Y4, Y3
+	VPADDD    32(AX)(CX*4), Y3, Y3
+	VPSUBD    Y0, Y3, Y4
+	VPMINUD   Y4, Y3, Y3
+	VMOVDQU   Y3, 32(AX)(CX*4)
+	ADDQ      $0x10, CX
+	CMPQ      CX, DX
+	JB        words
 	VZEROUPPER
 	RET
 
@@ -2946,12 +3154,12 @@ loop:
 	VMOVDQU32 (BX)(CX*4), Z2
 	VMOVDQU32 (SI)(CX*4), Z3
 	VPMULUDQ  Z2, Z3, Z2
-	VPMULUDQ  Z1, Z2, Z3
-	VPMULUDQ  Z0, Z3, Z3
-	VPSUBD    Z3, Z2, Z2
 	VMOVSHDUP (BX)(CX*4), Z3
 	VMOVSHDUP (SI)(CX*4), Z4
 	VPMULUDQ  Z3, Z4, Z3
+	VPMULUDQ  Z1, Z2, Z4
+	VPMULUDQ  Z0, Z4, Z4
+	VPSUBD    Z4, Z2, Z2
 	VPMULUDQ  Z1, Z3, Z4
 	VPMULUDQ  Z0, Z4, Z4
 	VPSUBD    Z4, Z3, Z3
@@ -2986,12 +3194,12 @@ loop:
 	VMOVDQU32 (BX)(CX*4), Z2
 	VMOVDQU32 (SI)(CX*4), Z3
 	VPMULUDQ  Z2, Z3, Z2
-	VPMULUDQ  Z1, Z2, Z3
-	VPMULUDQ  Z0, Z3, Z3
-	VPSUBD    Z3, Z2, Z2
 	VMOVSHDUP (BX)(CX*4), Z3
 	VMOVSHDUP (SI)(CX*4), Z4
 	VPMULUDQ  Z3, Z4, Z3
+	VPMULUDQ  Z1, Z2, Z4
+	VPMULUDQ  Z0, Z4, Z4
+	VPSUBD    Z4, Z2, Z2
 	VPMULUDQ  Z1, Z3, Z4
 	VPMULUDQ  Z0, Z4, Z4
 	VPSUBD    Z4, Z3, Z3
@@ -3233,6 +3441,214 @@ loop:
 	ADDQ         $0x20, DX
 	CMPQ         DX, CX
 	JB           loop
+	VZEROUPPER
+	RET
+
+// func gramAVX512(sums *[6][8]uint64, a0 *uint32, a1 *uint32, b0 *uint32, b1 *uint32, b2 *uint32, n int)
+// Requires: AVX, AVX512F
+TEXT ·gramAVX512(SB), $0-56
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	VPSLLQ       $0x20, Z0, Z0
+	VPSUBD       Z0, Z0, Z1
+	VPSUBD       Z0, Z0, Z2
+	VPSUBD       Z0, Z0, Z3
+	VPSUBD       Z0, Z0, Z4
+	VPSUBD       Z0, Z0, Z5
+	VPSUBD       Z0, Z0, Z6
+	MOVQ         n+48(FP), AX
+	MOVQ         a0+8(FP), DX
+	MOVQ         a1+16(FP), BX
+	MOVQ         b0+24(FP), SI
+	MOVQ         b1+32(FP), DI
+	MOVQ         b2+40(FP), R8
+	XORQ         CX, CX
+
+loop:
+	VMOVDQU32 (DX)(CX*4), Z7
+	VMOVDQU32 (BX)(CX*4), Z8
+	VMOVSHDUP (DX)(CX*4), Z9
+	VMOVSHDUP (BX)(CX*4), Z10
+	VMOVDQU32 (SI)(CX*4), Z11
+	VMOVSHDUP (SI)(CX*4), Z12
+	VPMULUDQ  Z7, Z11, Z13
+	VPMULUDQ  Z9, Z12, Z14
+	VPADDQ    Z14, Z13, Z13
+	VPADDQ    Z13, Z1, Z1
+	VPSUBD    Z0, Z1, Z13
+	VPMINUD   Z13, Z1, Z1
+	VPMULUDQ  Z8, Z11, Z11
+	VPMULUDQ  Z10, Z12, Z12
+	VPADDQ    Z12, Z11, Z11
+	VPADDQ    Z11, Z4, Z4
+	VPSUBD    Z0, Z4, Z11
+	VPMINUD   Z11, Z4, Z4
+	VMOVDQU32 (DI)(CX*4), Z11
+	VMOVSHDUP (DI)(CX*4), Z12
+	VPMULUDQ  Z7, Z11, Z13
+	VPMULUDQ  Z9, Z12, Z14
+	VPADDQ    Z14, Z13, Z13
+	VPADDQ    Z13, Z2, Z2
+	VPSUBD    Z0, Z2, Z13
+	VPMINUD   Z13, Z2, Z2
+	VPMULUDQ  Z8, Z11, Z11
+	VPMULUDQ  Z10, Z12, Z12
+	VPADDQ    Z12, Z11, Z11
+	VPADDQ    Z11, Z5, Z5
+	VPSUBD    Z0, Z5, Z11
+	VPMINUD   Z11, Z5, Z5
+	VMOVDQU32 (R8)(CX*4), Z11
+	VMOVSHDUP (R8)(CX*4), Z12
+	VPMULUDQ  Z7, Z11, Z7
+	VPMULUDQ  Z9, Z12, Z9
+	VPADDQ    Z9, Z7, Z7
+	VPADDQ    Z7, Z3, Z3
+	VPSUBD    Z0, Z3, Z7
+	VPMINUD   Z7, Z3, Z3
+	VPMULUDQ  Z8, Z11, Z7
+	VPMULUDQ  Z10, Z12, Z8
+	VPADDQ    Z8, Z7, Z7
+	VPADDQ    Z7, Z6, Z6
+	VPSUBD    Z0, Z6, Z7
+	VPMINUD   Z7, Z6, Z6
+	ADDQ      $0x10, CX
+	CMPQ      CX, AX
+	JB        loop
+	MOVQ      sums+0(FP), AX
+	VMOVDQU32 Z1, (AX)
+	VMOVDQU32 Z2, 64(AX)
+	VMOVDQU32 Z3, 128(AX)
+	VMOVDQU32 Z4, 192(AX)
+	VMOVDQU32 Z5, 256(AX)
+	VMOVDQU32 Z6, 320(AX)
+	VZEROUPPER
+	RET
+
+// func combineAVX512(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
+// Requires: AVX, AVX512F
+TEXT ·combineAVX512(SB), $0-48
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         $0x00005555, AX
+	KMOVW        AX, K1
+	MOVL         $0x7f000001, AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Z1
+	VPSLLQ       $0x20, Z1, Z1
+	MOVL         $0x81000001, AX
+	VMOVD        AX, X2
+	VPBROADCASTD X2, Z2
+	MOVQ         dst+0(FP), AX
+	MOVQ         from+32(FP), CX
+	MOVQ         to+40(FP), DX
+
+words:
+	MOVQ         terms+8(FP), BX
+	MOVQ         weights+16(FP), SI
+	MOVQ         count+24(FP), DI
+	VPSUBD       Z1, Z1, Z3
+	VPSUBD       Z1, Z1, Z4
+	VPSUBD       Z1, Z1, Z5
+	VPSUBD       Z1, Z1, Z6
+	SHRQ         $0x01, DI
+	JCC          even
+	MOVQ         (BX), R8
+	VPBROADCASTD (SI), Z7
+	VPMULUDQ     (R8)(CX*4), Z7, Z8
+	VPADDQ       Z8, Z3, Z3
+	VPSUBD       Z1, Z3, Z8
+	VPMINUD      Z8, Z3, Z3
+	VMOVSHDUP    (R8)(CX*4), Z8
+	VPMULUDQ     Z8, Z7, Z8
+	VPADDQ       Z8, Z4, Z4
+	VPSUBD       Z1, Z4, Z8
+	VPMINUD      Z8, Z4, Z4
+	VPMULUDQ     64(R8)(CX*4), Z7, Z8
+	VPADDQ       Z8, Z5, Z5
+	VPSUBD       Z1, Z5, Z8
+	VPMINUD      Z8, Z5, Z5
+	VMOVSHDUP    64(R8)(CX*4), Z8
+	VPMULUDQ     Z8, Z7, Z7
+	VPADDQ       Z7, Z6, Z6
+	VPSUBD       Z1, Z6, Z7
+	VPMINUD      Z7, Z6, Z6
+	ADDQ         $0x18, BX
+	ADDQ         $0x04, SI
+
+even:
+	TESTQ DI, DI
+	JZ    reduce
+
+terms:
+	MOVQ         (BX), R8
+	VPBROADCASTD (SI), Z7
+	MOVQ         24(BX), R9
+	VPBROADCASTD 4(SI), Z8
+	VPMULUDQ     (R8)(CX*4), Z7, Z9
+	VPMULUDQ     (R9)(CX*4), Z8, Z10
+	VPADDQ       Z10, Z9, Z9
+	VPADDQ       Z9, Z3, Z3
+	VPSUBD       Z1, Z3, Z9
+	VPMINUD      Z9, Z3, Z3
+	VMOVSHDUP    (R8)(CX*4), Z9
+	VPMULUDQ     Z9, Z7, Z9
+	VMOVSHDUP    (R9)(CX*4), Z10
+	VPMULUDQ     Z10, Z8, Z10
+	VPADDQ       Z10, Z9, Z9
+	VPADDQ       Z9, Z4, Z4
+	VPSUBD       Z1, Z4, Z9
+	VPMINUD      Z9, Z4, Z4
+	VPMULUDQ     64(R8)(CX*4), Z7, Z9
+	VPMULUDQ     64(R9)(CX*4), Z8, Z10
+	VPADDQ       Z10, Z9, Z9
+	VPADDQ       Z9, Z5, Z5
+	VPSUBD       Z1, Z5, Z9
+	VPMINUD      Z9, Z5, Z5
+	VMOVSHDUP    64(R8)(CX*4), Z9
+	VPMULUDQ     Z9, Z7, Z7
+	VMOVSHDUP    64(R9)(CX*4), Z9
+	VPMULUDQ     Z9, Z8, Z8
+	VPADDQ       Z8, Z7, Z7
+	VPADDQ       Z7, Z6, Z6
+	VPSUBD       Z1, Z6, Z7
+	VPMINUD      Z7, Z6, Z6
+	ADDQ         $0x30, BX
+	ADDQ         $0x08, SI
+	DECQ         DI
+	JNZ          terms
+
+reduce:
+	VPMULUDQ  Z2, Z3, Z7
+	VPMULUDQ  Z0, Z7, Z7
+	VPSUBD    Z7, Z3, Z3
+	VPMULUDQ  Z2, Z4, Z7
+	VPMULUDQ  Z0, Z7, Z7
+	VPSUBD    Z7, Z4, Z4
+	VMOVSHDUP Z3, K1, Z4
+	VPADDD    Z0, Z4, Z3
+	VPMINUD   Z3, Z4, Z3
+	VPADDD    (AX)(CX*4), Z3, Z3
+	VPSUBD    Z0, Z3, Z4
+	VPMINUD   Z4, Z3, Z3
+	VMOVDQU32 Z3, (AX)(CX*4)
+	VPMULUDQ  Z2, Z5, Z3
+	VPMULUDQ  Z0, Z3, Z3
+	VPSUBD    Z3, Z5, Z3
+	VPMULUDQ  Z2, Z6, Z4
+	VPMULUDQ  Z0, Z4, Z4
+	VPSUBD    Z4, Z6, Z4
+	VMOVSHDUP Z3, K1, Z4
+	VPADDD    Z0, Z4, Z3
+	VPMINUD   Z3, Z4, Z3
+	VPADDD    64(AX)(CX*4), Z3, Z3
+	VPSUBD    Z0, Z3, Z4
+	VPMINUD   Z4, Z3, Z3
+	VMOVDQU32 Z3, 64(AX)(CX*4)
+	ADDQ      $0x20, CX
+	CMPQ      CX, DX
+	JB        words
 	VZEROUPPER
 	RET
 

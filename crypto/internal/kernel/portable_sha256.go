@@ -1,8 +1,6 @@
 package kernel
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"math/bits"
 )
 
@@ -30,14 +28,14 @@ var sha256Constants = [4][16]uint32{
 	},
 }
 
-func hashByWords(dst [][sha256.Size]byte, c *Columns) {
-	for j := range dst {
+func hashByWords(dst Digests, c *Columns) {
+	for j := range dst.Len() {
 		state := sha256Initial
 		for block := range c.blocks {
 			compress(&state, c.words[16*block*c.stride+j:], c.stride)
 		}
 		for i, word := range state {
-			binary.BigEndian.PutUint32(dst[j][4*i:], word)
+			dst[i][j] = word
 		}
 	}
 }

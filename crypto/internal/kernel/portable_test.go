@@ -100,14 +100,14 @@ func TestPortableHashesAgree(t *testing.T) {
 	r := rand.New(rand.NewPCG(12, 12))
 	for rows := range 70 {
 		width := 1 + r.IntN(50)
-		c, got, want := NewColumns(rows, width), make([][32]byte, width), make([][32]byte, width)
+		c, got, want := NewColumns(rows, width), NewDigests(width), NewDigests(width)
 		for i := range rows {
 			for j := range width {
 				c.Row(i)[j] = r.Uint32() | -uint32(j%2)
 			}
 		}
 		hashByWords(got, c)
-		if hashByLibrary(want, c); !slices.Equal(got, want) {
+		if hashByLibrary(want, c); !slices.EqualFunc(got[:], want[:], slices.Equal) {
 			t.Fatalf("messages of %d words: wrong digest", rows)
 		}
 	}

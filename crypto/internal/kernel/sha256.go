@@ -41,9 +41,68 @@ func (c *Columns) Put(i, j int, b []byte) {
 	}
 }
 
-// Hash sets dst[j] to the SHA-256 of message j.
-func (p Path) Hash(dst [][sha256.Size]byte, c *Columns) {
-	if len(dst) > c.width {
+// PutEach writes the next 32 bytes of b into each message in turn, from word i on.
+func (c *Columns) PutEach(i int, b []byte) {
+	n := len(b) / 32
+	for at := 0; at < 32; at, i = at+16, i+4 {
+		w0, w1, w2, w3 := c.Row(i)[:n], c.Row(i + 1)[:n], c.Row(i + 2)[:n], c.Row(i + 3)[:n]
+		for j := range n {
+			part := (*[16]byte)(b[32*j+at:])
+			w0[j], w1[j] = binary.BigEndian.Uint32(part[:]), binary.BigEndian.Uint32(part[4:])
+			w2[j], w3[j] = binary.BigEndian.Uint32(part[8:]), binary.BigEndian.Uint32(part[12:])
+		}
+	}
+}
+
+// PutPairs writes the next two digests into each message in turn, from word i on.
+func (c *Columns) PutPairs(i int, d Digests) {
+	n := d.Len() / 2
+	for word, src := range d {
+		left, right := c.Row(i + word)[:n], c.Row(i + len(d) + word)[:n]
+		j := 0
+		for ; j <= n-4; j += 4 {
+			l, r, x := four(left, j), four(right, j), runAt(src, 2*j)
+			l[0], r[0], l[1], r[1], l[2], r[2], l[3], r[3] = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
+		}
+		for ; j < n; j++ {
+			left[j], right[j] = src[2*j], src[2*j+1]
+		}
+	}
+}
+
+// Digests is a list of SHA-256 digests, laid out as Columns are: row i has word i of each.
+type Digests [sha256.Size / 4][]uint32
+
+// NewDigests returns n digests of zeros.
+func NewDigests(n int) (d Digests) {
+	for i := range d {
+		d[i] = make([]uint32, n)
+	}
+	return d
+}
+
+// Len returns the number of digests.
+func (d Digests) Len() int { return len(d[0]) }
+
+// Slice returns the digests in [from, to), in place.
+func (d Digests) Slice(from, to int) Digests {
+	for i := range d {
+		d[i] = d[i][from:to]
+	}
+	return d
+}
+
+// At returns digest j.
+func (d Digests) At(j int) (digest [sha256.Size]byte) {
+	for i := range d {
+		binary.BigEndian.PutUint32(digest[4*i:], d[i][j])
+	}
+	return digest
+}
+
+// Hash sets digest j to the SHA-256 of message j.
+func (p Path) Hash(dst Digests, c *Columns) {
+	if dst.Len() > c.width {
 		panic("kernel: more digests than messages")
 	}
 	switch {
@@ -55,18 +114,21 @@ func (p Path) Hash(dst [][sha256.Size]byte, c *Columns) {
 	}
 }
 
-func hashByLibrary(dst [][sha256.Size]byte, c *Columns) {
+func hashByLibrary(dst Digests, c *Columns) {
 	// Gather a cache line of each row at a time.
 	size := 4 * c.rows
 	messages := make([]byte, maxLanes*size)
-	for first := 0; first < len(dst); first += maxLanes {
+	for first := 0; first < dst.Len(); first += maxLanes {
 		for i := range c.rows {
 			for j, x := range c.words[i*c.stride+first:][:maxLanes] {
 				binary.BigEndian.PutUint32(messages[j*size+4*i:], x)
 			}
 		}
-		for j := range min(maxLanes, len(dst)-first) {
-			dst[first+j] = sha256.Sum256(messages[j*size:][:size])
+		for j := range min(maxLanes, dst.Len()-first) {
+			digest := sha256.Sum256(messages[j*size:][:size])
+			for i := range dst {
+				dst[i][first+j] = binary.BigEndian.Uint32(digest[4*i:])
+			}
 		}
 	}
 }

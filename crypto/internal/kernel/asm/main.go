@@ -19,6 +19,7 @@ func main() {
 	ConstraintExpr("amd64,!purego")
 	for _, s := range []isa{{"AVX2", 8}, {"AVX512", 16}} {
 		s.vectorKernels()
+		s.matrixKernels()
 		s.butterflyKernels()
 		s.sha256Kernel()
 	}
@@ -157,9 +158,13 @@ func (a arith) times(x VecVirtual, f factor) VecVirtual {
 
 // montgomery returns x·y/2^32 mod q.
 func (a arith) montgomery(x, y Mem, inverse VecVirtual) VecVirtual {
-	half := func(x, y VecVirtual) VecVirtual {
-		product := a.op(VPMULUDQ, x, y)
-		return a.op(VPSUBD, a.op(VPMULUDQ, a.q, a.op(VPMULUDQ, inverse, product)), product)
+	return a.reduce(a.op(VPMULUDQ, a.load(x), a.load(y)), a.op(VPMULUDQ, a.odd(x), a.odd(y)), inverse)
+}
+
+// reduce divides the even and the odd lanes' values, below q·2^32, by 2^32 mod q.
+func (a arith) reduce(even, odd, inverse VecVirtual) VecVirtual {
+	half := func(x VecVirtual) VecVirtual {
+		return a.op(VPSUBD, a.op(VPMULUDQ, a.q, a.op(VPMULUDQ, inverse, x)), x)
 	}
-	return a.raise(a.high(half(a.load(x), a.load(y)), half(a.odd(x), a.odd(y))))
+	return a.raise(a.high(half(even), half(odd)))
 }
