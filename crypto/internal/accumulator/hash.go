@@ -58,6 +58,13 @@ type input struct {
 	words [ring.N]uint32
 }
 
+// release wipes in, which may tell whose path was hashed, and keeps its memory.
+func (h *Hash) release(in *input) {
+	clear(in.bits)
+	clear(in.words[:])
+	h.scratch.Put(in)
+}
+
 func lazyHash(label string, bits int) func() *Hash {
 	return sync.OnceValue(func() *Hash {
 		key := make(field.Vector, bits)
@@ -96,7 +103,7 @@ func (h *Hash) Transpose(dst, r field.Vector) { h.row.Transpose(dst, r) }
 // bit b of element i of n is input b·n + i.
 func (h *Hash) sum(vectors ...field.Vector) (node Node) {
 	in := h.scratch.Get().(*input)
-	defer h.scratch.Put(in)
+	defer h.release(in)
 	rest := in.bits
 	for _, v := range vectors {
 		words := in.words[:len(v)]
@@ -125,7 +132,7 @@ func BlockLeaf(block *Block) (node Node) {
 	}
 	h := BlockHash()
 	in := h.scratch.Get().(*input)
-	defer h.scratch.Put(in)
+	defer h.release(in)
 	in.bits.SetBits(packed[:])
 	h.Apply(node[:], in.bits)
 	return node

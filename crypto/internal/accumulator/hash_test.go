@@ -5,9 +5,11 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/ktaa/ktaa/crypto/internal/field"
+	"github.com/ktaa/ktaa/crypto/internal/ring"
 )
 
 func must[T any](value T, err error) T {
@@ -123,5 +125,15 @@ func TestVectors(t *testing.T) {
 	const want = "7c03696fa7aac71aa207a5dcd244478a2de414f7e32f6af349ec4611b062c9f1"
 	if got := fmt.Sprintf("%x", all.Sum(nil)); got != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestKeptInputsAreWiped(t *testing.T) {
+	in, h := &input{bits: make(field.Vector, BaseBits)}, &Hash{row: BaseHash().row}
+	h.scratch.New = func() any { return in }
+	base := make(field.Vector, ring.N)
+	base.Fill(field.One())
+	if h.sum(base) == (Node{}) || slices.Contains(in.bits, field.One()) || slices.Max(in.words[:]) != 0 {
+		t.Error("the hash keeps its input")
 	}
 }

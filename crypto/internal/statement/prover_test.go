@@ -80,9 +80,9 @@ func TestDishonestProver(t *testing.T) {
 // TestLoginProofFits holds the statement to the size that a proof may have.
 func TestLoginProofFits(t *testing.T) {
 	s, x := standard().attempt().solve()
-	if sent := must(ligero.System{}.Prove(seeded("size"), s, x)); len(sent) > 315_000 {
-		t.Errorf("the proof has %d bytes", len(sent))
-	} else {
-		t.Logf("the proof has %d bytes", len(sent))
+	for system, limit := range map[proof.System]int{compact.System{}: 86_000, ligero.System{}: 315_000} {
+		if sent, most := must(system.Prove(seeded("size"), s, x)), system.MaxSize(s.Shape()); len(sent) > most || most > limit {
+			t.Errorf("%T: the proof has %d bytes, and the longest %d", system, len(sent), most)
+		}
 	}
 }

@@ -2,7 +2,7 @@
 // Read login.go first.
 //
 // A statement is made from public values alone, and serves the prover and the
-// verifier of either proof system. Its Witness method turns secrets into cells,
+// verifier of every proof system. Its Witness method turns secrets into cells,
 // with no branch or index that depends on them. It does not ask whether they
 // are true: false secrets give a witness that breaks a constraint.
 package statement
