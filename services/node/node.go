@@ -68,6 +68,8 @@ type Config struct {
 	// Web is the HOST:PORT of the public HTTP port; without it there is none. No
 	// host means loopback, and port 0 picks a free one.
 	Web string
+	// BusKey pins the bus for the role web alone, as watcher.Config.BusKey does.
+	BusKey string
 	// Roles limits what the node runs.
 	Roles []Role
 	// Retain is how long proofs outlive their period; 0 is for ever.

@@ -18,6 +18,7 @@ import (
 	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/host"
 	"github.com/ktaa/ktaa/services/internal/webwire"
+	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/node/internal/web"
 )
 
@@ -111,6 +112,12 @@ func (n *Node) openWeb(c Config, connect func() (*nats.Conn, error), lastPort st
 
 func (n *Node) serveWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {
 	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits(), Drill: c.WalletDrill}
+	if n.crew != nil {
+		c.BusKey = n.crew.Key.Public().Fingerprint().String()
+	}
+	if config.Pins, err = wire.ParsePin(c.BusKey); err != nil {
+		return err
+	}
 	own := url.URL{Scheme: "http"}
 	if c.CertFile != "" || c.KeyFile != "" {
 		if config.TLS, err = bus.TLS(c.CertFile, c.KeyFile, config.Log); err != nil {

@@ -26,19 +26,25 @@ type Alert struct {
 // proofs of each, and traces them itself. An error is its last item.
 func (w *Watcher) Alerts(ctx context.Context, r Range) iter.Seq2[Alert, error] {
 	return read(ctx, w, events.AllAlerts, r, func(record events.Record) (Alert, ulid.ULID, error) {
-		checked, err := w.judge.Check(ctx, w.pages.Key, record)
-		if err != nil {
-			return Alert{}, ulid.ULID{}, err
-		}
-		a := Alert{
-			Stamp: stampOf(checked.Event), Provider: string(checked.Provider.Name), Group: string(checked.Provider.Group),
-			Tag: events.TagID(checked.First.Transcript.Tag).String(), ManagerCheated: checked.Culprit == nil,
-		}
-		if !a.ManagerCheated {
-			a.Culprit = checked.Culprit.ID
-		}
-		return a, checked.ID, nil
+		a, err := w.verified.once(ctx, record, w.checkAlert)
+		id, _ := ulid.Parse(a.ID) // only an error leaves it empty
+		return a, id, err
 	})
+}
+
+func (w *Watcher) checkAlert(ctx context.Context, record events.Record) (Alert, error) {
+	checked, err := w.judge.Check(ctx, w.pages.Key, record)
+	if err != nil {
+		return Alert{}, err
+	}
+	a := Alert{
+		Stamp: stampOf(checked.Event), Provider: string(checked.Provider.Name), Group: string(checked.Provider.Group),
+		Tag: events.TagID(checked.First.Transcript.Tag).String(), ManagerCheated: checked.Culprit == nil,
+	}
+	if !a.ManagerCheated {
+		a.Culprit = checked.Culprit.ID
+	}
+	return a, nil
 }
 
 // LastAlert returns the cursor from which Alerts yields only what is new.

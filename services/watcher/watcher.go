@@ -35,9 +35,10 @@ type Config struct {
 
 // A Watcher is safe for concurrent use. It reconnects by itself.
 type Watcher struct {
-	pages *wire.Pages
-	judge *tracing.Judge
-	rolls *sync.Map // by the group's fingerprint
+	pages    *wire.Pages
+	judge    *tracing.Judge
+	rolls    *sync.Map // by the group's fingerprint
+	verified *verified
 }
 
 // Connect returns a Watcher. ctx bounds only the connecting.
@@ -51,7 +52,7 @@ func Connect(ctx context.Context, c Config) (*Watcher, error) {
 
 // Open is Connect for a node, which has greeted its bus already.
 func Open(pages *wire.Pages, warn func(message string)) *Watcher {
-	return &Watcher{pages, tracing.NewJudge(replay.Warning(pages, warn)), new(sync.Map)}
+	return &Watcher{pages, tracing.NewJudge(replay.Warning(pages, warn)), new(sync.Map), newVerified()}
 }
 
 // Close ends the connection. End the watcher's loops first, by their contexts.

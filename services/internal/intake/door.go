@@ -3,11 +3,10 @@ package intake
 import (
 	"container/list"
 	"context"
+	"errors"
 	"net"
 	"net/http"
 	"sync"
-
-	"golang.org/x/net/netutil"
 )
 
 // Limit holds server to most connections, and returns the listener to serve. A
@@ -26,7 +25,51 @@ func Limit(server *http.Server, l net.Listener, most int, full http.HandlerFunc)
 		full(w, r)
 	})
 	// Those that are being refused or have been hijacked need a bound too.
-	return netutil.LimitListener(l, 2*most)
+	return &bounded{Listener: l, places: make(chan struct{}, 2*most), closed: make(chan struct{})}
+}
+
+// bounded is like netutil.LimitListener, but keeps CloseWrite. Without that, a
+// refusal of an unread request ends in a reset.
+type bounded struct {
+	net.Listener
+	places, closed chan struct{}
+	closing        sync.Once
+}
+
+func (l *bounded) Accept() (net.Conn, error) {
+	select {
+	case l.places <- struct{}{}:
+	case <-l.closed:
+		return nil, net.ErrClosed
+	}
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		<-l.places
+		return nil, err
+	}
+	return &counted{conn, sync.OnceFunc(func() { <-l.places })}, nil
+}
+
+func (l *bounded) Close() error {
+	l.closing.Do(func() { close(l.closed) })
+	return l.Listener.Close()
+}
+
+type counted struct {
+	net.Conn
+	leave func()
+}
+
+func (c *counted) Close() error {
+	defer c.leave()
+	return c.Conn.Close()
+}
+
+func (c *counted) CloseWrite() error {
+	if half, ok := c.Conn.(interface{ CloseWrite() error }); ok {
+		return half.CloseWrite()
+	}
+	return errors.ErrUnsupported
 }
 
 // excess marks the context of a connection for which there was no place.

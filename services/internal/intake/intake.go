@@ -57,12 +57,7 @@ func (room *Room) Read(w http.ResponseWriter, r *http.Request, limit int, patien
 		limit = int(r.ContentLength)
 	}
 	_ = conn.SetReadDeadline(time.Now().Add(patience))
-	room.mu.Lock()
-	if s.place = room.senders.PushBack(s); room.senders.Len() > MaxSenders {
-		room.cutOldest()
-	}
-	room.mu.Unlock()
-
+	room.enter(s)
 	body, err = room.fill(s, r.Body, limit)
 	if !room.finish(s) || errors.Is(err, os.ErrDeadlineExceeded) {
 		err = ErrSlow
@@ -134,4 +129,26 @@ func (room *Room) release(s *sender) {
 	room.mu.Lock()
 	defer room.mu.Unlock()
 	room.free, s.held = room.free+s.held, 0
+}
+
+// Write sends an answer that only its asker has a use for, and which a slow
+// reader would hold. It counts as a body that has begun.
+func (room *Room) Write(w http.ResponseWriter, size int, write func()) error {
+	s := &sender{cut: func() { _ = http.NewResponseController(w).SetWriteDeadline(time.Unix(1, 0)) }}
+	room.enter(s)
+	defer room.release(s)
+	defer room.finish(s)
+	if !room.take(s, size) {
+		return ErrFull
+	}
+	write()
+	return nil
+}
+
+func (room *Room) enter(s *sender) {
+	room.mu.Lock()
+	defer room.mu.Unlock()
+	if s.place = room.senders.PushBack(s); room.senders.Len() > MaxSenders {
+		room.cutOldest()
+	}
 }

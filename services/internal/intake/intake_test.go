@@ -120,3 +120,25 @@ func TestAConnectionWithNoRequestGivesWay(t *testing.T) {
 	wantAnswer(t, one, "served")
 	wantAnswer(t, two, "served")
 }
+
+func TestTheOldestUnreadAnswerGivesWay(t *testing.T) {
+	const get = "GET /%s HTTP/1.1\r\nHost: a\r\n\r\n"
+	room, cut := NewRoom(10), make(chan struct{})
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_ = room.Write(w, 10, func() {
+			for r.URL.Path == "/endless" {
+				if _, err := w.Write(make([]byte, 1<<20)); err != nil {
+					close(cut)
+					return
+				}
+			}
+			fmt.Fprint(w, "whole")
+		})
+	}))
+	t.Cleanup(server.Close)
+	begin(t, server, fmt.Sprintf(get, "endless"))
+	room.await(t, 0, 1)
+	wantAnswer(t, begin(t, server, fmt.Sprintf(get, "")), "whole")
+	<-cut
+	room.await(t, 10, 0)
+}

@@ -3,7 +3,6 @@ package web
 import (
 	"errors"
 	"net/http"
-	"strconv"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -24,12 +23,13 @@ func (s *Server) bridge(w http.ResponseWriter, r *http.Request) {
 		s.refuseBody(w, err)
 		return
 	}
-	defer release()
 	if !s.bridged.take(w, "requests in hand") {
+		release()
 		return
 	}
 	reply, err := s.bus.ask(r.Context(), subject, request)
 	s.bridged.leave()
+	release()
 	s.allowWrite(w)
 	switch {
 	case errors.Is(err, nats.ErrNoResponders):
@@ -43,9 +43,7 @@ func (s *Server) bridge(w http.ResponseWriter, r *http.Request) {
 			// A browser would take this connection for its next login.
 			w.Header().Set("Connection", "close")
 		}
-		w.Header().Set("Content-Type", webwire.MediaType)
-		w.Header().Set("Content-Length", strconv.Itoa(len(reply)))
-		_, _ = w.Write(reply) // the sender asks again
+		s.send(w, webwire.MediaType, reply)
 	}
 }
 

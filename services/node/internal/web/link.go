@@ -93,8 +93,7 @@ func (l *link) Hints(filter events.Subject) (<-chan struct{}, func(), error) {
 	}, nil
 }
 
-// String is shown to visitors, who have no business with the bus's address.
-func (l *link) String() string { return "this port's other side" }
+func (l *link) String() string { return l.conn.ConnectedUrlRedacted() }
 
 // Close leaves the connection to its owner.
 func (l *link) Close() { _ = l.feed.Unsubscribe() }

@@ -1,9 +1,11 @@
 package web
 
 import (
+	_ "embed"
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/ktaa/ktaa/services/internal/webwallet"
@@ -20,29 +22,50 @@ func (s *Server) routes() http.Handler {
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Referrer-Policy", "no-referrer")
 		h.Set("Cache-Control", "no-store")
+		if _, bridged := webwire.Subject(r.URL.Path); !bridged || r.Method != http.MethodPost {
+			leaveBody(w, r)
+		}
 		s.allowWrite(w)
 		mux.ServeHTTP(w, r)
 	})
 }
 
+type route struct {
+	method, path string
+	handler      http.HandlerFunc
+}
+
+// table is what openapi.json describes.
+func (s *Server) table() []route {
+	return []route{
+		{"POST", webwire.BridgePath, s.bridge},
+		{"GET", webwire.HintsPath + "{filter}", s.hints},
+		{"GET", "/v1/openapi.json", describe},
+		{"GET", "/v1/groups", view(s, groups)},
+		{"GET", "/v1/groups/{name}/members", s.serveFeed(membersFeed)},
+		{"GET", "/v1/providers", view(s, providers)},
+		{"GET", "/v1/providers/{name}", view(s, standing)},
+		{"GET", "/v1/providers/{name}/arc", s.serveFeed(arcFeed)},
+		{"GET", "/v1/providers/{name}/log", s.serveFeed(logFeed)},
+		{"GET", "/v1/alerts", s.serveFeed(alertsFeed)},
+	}
+}
+
 // api is all under /v1/, which any page may read.
 func (s *Server) api() http.Handler {
 	mux := http.NewServeMux()
-	route := func(method, path string, handler http.HandlerFunc) {
-		mux.Handle(method+" "+path, handler)
-		mux.HandleFunc(path, func(w http.ResponseWriter, _ *http.Request) {
-			w.Header().Set("Allow", method+", OPTIONS")
-			problem(w, http.StatusMethodNotAllowed, "this address takes %s", method)
+	for _, r := range s.table() {
+		mux.Handle(r.method+" "+r.path, r.handler)
+		mux.HandleFunc(r.path, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Allow", r.method+", OPTIONS")
+			problem(w, http.StatusMethodNotAllowed, "this address takes %s", r.method)
 		})
 	}
-	route("POST", webwire.BridgePath, s.bridge)
-	route("GET", webwire.HintsPath+"{filter}", s.hints)
 	mux.HandleFunc("/", notFound)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
-		h.Set("Access-Control-Allow-Origin", "*")
-		h.Set("Access-Control-Expose-Headers", "Retry-After")
+		allowAnyOrigin(h)
 		if r.Method != http.MethodOptions {
 			mux.ServeHTTP(w, r)
 			return
@@ -53,6 +76,40 @@ func (s *Server) api() http.Handler {
 		h.Set("Access-Control-Max-Age", "0")
 		w.WriteHeader(http.StatusNoContent)
 	})
+}
+
+func allowAnyOrigin(h http.Header) {
+	h.Set("Access-Control-Allow-Origin", "*")
+	h.Set("Access-Control-Expose-Headers", "Retry-After")
+}
+
+// leaveBody keeps net/http from waiting for a body that nobody reads.
+func leaveBody(w http.ResponseWriter, r *http.Request) {
+	if r.ContentLength != 0 && r.ProtoMajor == 1 {
+		w.Header().Set("Connection", "close")
+		_ = http.NewResponseController(w).SetReadDeadline(time.Unix(1, 0)) // it is closed anyway
+	}
+}
+
+//go:embed openapi.json
+var description []byte
+
+func describe(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", jsonType)
+	_, _ = w.Write(description) // only the visitor could care
+}
+
+// send answers with bytes that were made for this request.
+func (s *Server) send(w http.ResponseWriter, mediaType string, body []byte) {
+	s.allowWrite(w)
+	err := s.answers.Write(w, len(body), func() {
+		w.Header().Set("Content-Type", mediaType)
+		w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+		_, _ = w.Write(body) // the visitor asks again
+	})
+	if err != nil {
+		problem(w, http.StatusServiceUnavailable, "%v; try again shortly", err)
+	}
 }
 
 func notFound(w http.ResponseWriter, _ *http.Request) {

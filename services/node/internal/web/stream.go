@@ -22,21 +22,20 @@ type stream struct {
 	w      http.ResponseWriter
 }
 
-// stream runs serve for a viewer, if there is a place for one.
+// stream runs serve for a viewer, who has a place.
 func (s *Server) stream(w http.ResponseWriter, r *http.Request, serve func(stream)) {
-	if !s.viewers.take(w, "viewers") {
-		return
-	}
-	defer s.viewers.leave()
 	ctx, end := context.WithCancel(r.Context())
 	defer end()
 	defer context.AfterFunc(s.life, end)()
 	w.Header().Set("Content-Type", streamType)
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx holds events back
-	if r.Method != http.MethodHead {
+	if s.allowWrite(w); r.Method != http.MethodHead {
 		out := stream{ctx, end, s, w}
 		out.send("retry: 1000\n\n")
-		serve(out)
+		if serve(out); s.life.Err() != nil {
+			// An EventSource gives up at a proxy's 502, so let a restart pass first.
+			out.send("retry: 5000\n\n")
+		}
 	}
 }
 
@@ -48,6 +47,7 @@ func (out stream) send(parts ...string) {
 	conn := http.NewResponseController(out.w)
 	if conn.Flush() != nil {
 		out.end()
+		return
 	}
 	_ = conn.SetWriteDeadline(time.Time{}) // on HTTP/2 it would end a quiet stream
 }
@@ -79,6 +79,10 @@ func (s *Server) hints(w http.ResponseWriter, r *http.Request) {
 		problem(w, http.StatusBadRequest, "%.100q is not a filter such as ktaa.arc.NAME or ktaa.alerts.>", filter)
 		return
 	}
+	if !s.viewers.take(w, "viewers") {
+		return
+	}
+	defer s.viewers.leave()
 	hints, stop, _ := s.bus.Hints(events.Subject(filter)) // a link's never fails
 	defer stop()
 	s.stream(w, r, func(out stream) {

@@ -12,10 +12,14 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/services/internal/intake"
 )
 
@@ -24,10 +28,12 @@ type Limits struct {
 	Connections int
 	Viewers     int // streams of events
 	BodyBytes   int // of all requests in hand
+	AnswerBytes int // of all answers that are being sent
 	Bridged     int // requests that wait for their replies
 	Readers     int // requests that are reading the record
 	HeaderTime  time.Duration
 	BodyTime    time.Duration
+	ReadTime    time.Duration // for reading one page of the record
 	WriteTime   time.Duration // for an answer, or for one event
 	IdleTime    time.Duration
 	Heartbeat   time.Duration
@@ -36,8 +42,8 @@ type Limits struct {
 // DefaultLimits are those that the docs state.
 func DefaultLimits() Limits {
 	return Limits{
-		Connections: 8192, Viewers: 4096, BodyBytes: 128 << 20, Bridged: 512, Readers: 32,
-		HeaderTime: 10 * time.Second, BodyTime: 40 * time.Second, WriteTime: 30 * time.Second,
+		Connections: 8192, Viewers: 4096, BodyBytes: 128 << 20, AnswerBytes: 128 << 20, Bridged: 512, Readers: 32,
+		HeaderTime: 10 * time.Second, BodyTime: 40 * time.Second, ReadTime: 20 * time.Second, WriteTime: 30 * time.Second,
 		IdleTime: 30 * time.Second, Heartbeat: 15 * time.Second,
 	}
 }
@@ -54,25 +60,36 @@ type Config struct {
 	Log  *slog.Logger
 	// Drill is that of webwallet.Handler.
 	Drill bool
+	// Pins, if any, are the only keys to take for the bus's.
+	Pins []ktaa.Digest
 	Limits
 }
 
 // A Server is a running web port.
 type Server struct {
 	Config
-	bus     *link
-	http    *http.Server
-	bodies  *intake.Room
-	bridged places
-	viewers places
-	life    context.Context // ends before the drain, and every stream with it
-	end     context.CancelFunc
-	workers sync.WaitGroup
+	bus      *link
+	http     *http.Server
+	bodies   *intake.Room
+	answers  *intake.Room
+	bridged  places
+	readers  places
+	greeted  atomic.Pointer[reader]
+	warnings rate.Sometimes
+	tails    tails
+	viewers  places
+	life     context.Context // ends before the drain, and every stream with it
+	end      context.CancelFunc
+	workers  sync.WaitGroup
 }
 
 // Start answers on l until Close, which closes l too.
 func Start(l net.Listener, c Config) (_ *Server, err error) {
-	s := &Server{Config: c, bodies: intake.NewRoom(c.BodyBytes), bridged: make(places, c.Bridged), viewers: make(places, c.Viewers)}
+	s := &Server{
+		Config: c, bodies: intake.NewRoom(c.BodyBytes), answers: intake.NewRoom(c.AnswerBytes),
+		bridged: make(places, c.Bridged), readers: make(places, c.Readers), viewers: make(places, c.Viewers),
+		tails: tails{all: map[events.Subject]*tail{}}, warnings: rate.Sometimes{First: 10, Interval: 10 * time.Second},
+	}
 	if s.bus, err = newLink(c.Conn); err != nil {
 		return nil, err
 	}
@@ -81,6 +98,11 @@ func Start(l net.Listener, c Config) (_ *Server, err error) {
 		Handler: s.routes(), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: c.HeaderTime, IdleTimeout: c.IdleTime,
 		ErrorLog: log.New(io.Discard, "", 0), // its lines have visitors' addresses
 	}
+	l = intake.Limit(s.http, l, c.Connections, func(w http.ResponseWriter, r *http.Request) {
+		leaveBody(w, r)
+		allowAnyOrigin(w.Header())
+		problem(w, http.StatusServiceUnavailable, "this port has its %d connections; try again shortly", c.Connections)
+	})
 	serve := s.http.Serve
 	if c.TLS != nil {
 		s.http.TLSConfig = c.TLS.Clone()

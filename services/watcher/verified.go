@@ -1,0 +1,54 @@
+package watcher
+
+import (
+	"context"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/digest"
+)
+
+const rememberedAlerts = 1 << 16
+
+// verified remembers the alerts that hold, so that however many read one, its
+// proofs are fetched and verified once.
+type verified struct {
+	turn   chan struct{}
+	alerts *lru.Cache[place, Alert] // without their bytes
+}
+
+type place struct {
+	seq     uint64
+	subject events.Subject
+	data    ktaa.Digest
+}
+
+func newVerified() *verified {
+	alerts, _ := lru.New[place, Alert](rememberedAlerts) // the size is positive
+	return &verified{make(chan struct{}, 1), alerts}
+}
+
+func (v *verified) once(ctx context.Context, r events.Record, check func(context.Context, events.Record) (Alert, error)) (a Alert, err error) {
+	at := place{r.Seq, r.Subject, digest.Blob(r.Data)}
+	a, known := v.alerts.Get(at)
+	if !known {
+		select {
+		case v.turn <- struct{}{}:
+			defer func() { <-v.turn }()
+		case <-ctx.Done():
+			return a, ctx.Err()
+		}
+		a, known = v.alerts.Get(at)
+	}
+	if !known {
+		if a, err = check(ctx, r); err != nil {
+			return a, err
+		}
+		a.signed = ""
+		v.alerts.Add(at, a)
+	}
+	a.signed = string(r.Data)
+	return a, nil
+}
