@@ -15,17 +15,18 @@ import (
 
 type gateFlags struct {
 	upstream, listen, origin string
+	wallet                   string
 	session                  duration
-	preflight                bool
+	preflight, forward       bool
 }
 
 func (a *app) gateCommand() *cobra.Command {
 	f := gateFlags{session: duration(10 * time.Minute)}
 	cmd := &cobra.Command{
-		Use:   "gate PROVIDER --upstream URL",
+		Use:   "gate PROVIDER (--upstream URL | --forward-auth)",
 		Short: "Put a provider's login in front of an HTTP service",
-		Long: `A reverse proxy that admits members who log in with ` + "`ktaa fetch`" + `. The provider's
-policy must list the gate's origin: see ` + "`ktaa provider create --origin`" + `. It needs
+		Long: `A reverse proxy that admits members who log in from a browser, or with ` + "`ktaa fetch`" + `.
+The provider's policy must list the gate's origin: see ` + "`ktaa provider create --origin`" + `. It needs
 the bus's trusted account, and no key. SIGTERM drains and stops it.`,
 		Args: named("PROVIDER"),
 		RunE: a.run(func(ctx context.Context, args []string) error { return a.gate(ctx, args[0], f) }),
@@ -36,13 +37,14 @@ the bus's trusted account, and no key. SIGTERM drains and stops it.`,
 	flags.StringVar(&f.origin, "origin", "", "the gate's `URL` as members reach it (default: that of --listen)")
 	flags.Var(&f.session, "session", "how long a login lasts, with any number of requests; 0 buys exactly one, so that k counts requests")
 	flags.BoolVar(&f.preflight, "pass-preflight", false, "let the upstream answer CORS preflights, with no login")
-	cobra.CheckErr(cmd.MarkFlagRequired("upstream"))
+	flags.StringVar(&f.wallet, "wallet", "", "the `URL` of the browser wallet that its login page links to (default: this home's)")
+	flags.BoolVar(&f.forward, "forward-auth", false, "have no upstream, and answer nginx, Caddy or Traefik at /.well-known/ktaa/auth")
 	return cmd
 }
 
 func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
-	if f.upstream == "" {
-		return fault.Input("--upstream is empty; give a URL such as http://127.0.0.1:8000")
+	if f.upstream == "" && !f.forward {
+		return fault.Input("give --upstream with a URL such as http://127.0.0.1:8000, or --forward-auth")
 	}
 	listener, err := listenHTTP(f.listen, "--listen")
 	if err != nil {
@@ -59,7 +61,12 @@ func (a *app) gate(ctx context.Context, provider string, f gateFlags) error {
 		return err
 	}
 	config := gate.Config{Provider: provider, Origin: ready.Origin, Upstream: f.upstream, Session: time.Duration(f.session), Log: a.logger()}
-	config.PassPreflight = f.preflight
+	config.PassPreflight, config.ForwardAuth, config.Wallet = f.preflight, f.forward, f.wallet
+	if f.wallet == "" {
+		if config.Wallet, err = a.home.WalletURL(); err != nil {
+			return err
+		}
+	}
 	target, err := a.home.Trusted(a.target)
 	if err != nil {
 		return err

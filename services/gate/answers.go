@@ -23,33 +23,55 @@ type pageData struct {
 	events.Policy
 	Provider, Group events.Name
 	Period, Session time.Duration
-	Command         string
+	Command, Link   string
+	Setback         setback
 }
+
+// A setback is why a browser sees the page once more.
+type setback string
+
+const (
+	over    setback = "over"
+	strange setback = "strange" // another browser began the hand-over
+)
 
 // challenge asks for a login, and tells a browser's user how to make one.
 func (g *Gate) challenge(w http.ResponseWriter, r *http.Request, cause error) {
-	p := g.provider
-	w.Header().Set("WWW-Authenticate", gatewire.Challenge{Provider: p.Name, Origin: g.config.Origin}.String())
-	switch {
-	case !errors.Is(cause, gatewire.ErrAbsent):
-		turnAway(w, r, http.StatusUnauthorized, cause.Error())
-	case !strings.Contains(r.Header.Get("Accept"), "text/html"):
-		turnAway(w, r, http.StatusUnauthorized, fmt.Sprintf("this needs an anonymous login at %s; a member runs: %s", p.Name, g.command(r)))
+	w.Header().Set("WWW-Authenticate", gatewire.Challenge{Provider: g.provider.Name, Origin: g.config.Origin}.String())
+	g.cookies.drop(w.Header(), r, sessionCookie)
+	path, absent := g.askedFor(r), errors.Is(cause, gatewire.ErrAbsent)
+	switch browser := strings.Contains(r.Header.Get("Accept"), "text/html"); {
+	case browser && absent:
+		g.showPage(w, r, http.StatusUnauthorized, path, "")
+	case browser:
+		g.showPage(w, r, http.StatusUnauthorized, path, over)
+	case absent:
+		turnAway(w, r, http.StatusUnauthorized, fmt.Sprintf("this needs an anonymous login at %s; a member runs: %s", g.provider.Name, g.command(path)))
 	default:
-		leaveBody(w, r)
-		w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'")
-		begin(w, http.StatusUnauthorized, "text/html; charset=utf-8")
-		period := time.Duration(p.Policy.PeriodMillis) * time.Millisecond
-		_ = page.Execute(w, pageData{p.Policy, p.Name, p.Group, period, g.config.Session, g.command(r)}) // the client has gone
+		turnAway(w, r, http.StatusUnauthorized, cause.Error())
 	}
 }
 
-// command returns what fetches r. Whoever wrote the link chose its path, so
+// showPage offers the ways to log in, and then to come to path.
+func (g *Gate) showPage(w http.ResponseWriter, r *http.Request, status int, path string, why setback) {
+	p := g.provider
+	data := pageData{
+		Policy: p.Policy, Provider: p.Name, Group: p.Group, Period: time.Duration(p.Policy.PeriodMillis) * time.Millisecond, Session: g.config.Session,
+		Command: g.command(path), Link: g.walletLink(w, r, path, why == strange), Setback: why,
+	}
+	leaveBody(w, r)
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'")
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	begin(w, status, "text/html; charset=utf-8")
+	_ = page.Execute(w, data) // the client has gone
+}
+
+// command returns what fetches path. Whoever wrote the link chose that, so
 // only characters that no shell acts on inside quotes are kept as they are.
-func (g *Gate) command(r *http.Request) string {
+func (g *Gate) command(path string) string {
 	var b strings.Builder
 	b.WriteString("ktaa fetch '" + g.config.Origin + "/")
-	for _, c := range []byte(strings.TrimPrefix(r.URL.RequestURI(), "/")) {
+	for _, c := range []byte(strings.TrimPrefix(path, "/")) {
 		if isAlphanumeric(rune(c)) || strings.IndexByte("-._~/?&=%+:,@", c) >= 0 {
 			b.WriteByte(c)
 		} else {

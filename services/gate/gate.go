@@ -71,6 +71,12 @@ type Config struct {
 	// PassPreflight lets the service answer CORS preflights, which never carry a
 	// token. It gets no Login for them, and the client gets only the CORS headers.
 	PassPreflight bool
+	// ForwardAuth takes the place of Upstream: Serve then tells another proxy,
+	// at /.well-known/ktaa/auth, whom to admit.
+	ForwardAuth bool
+	// Wallet, if set, is the URL of the browser wallet that the login page links
+	// to. It cannot be at Origin.
+	Wallet string
 
 	// Log hears of faults, and never of a client's address or token. The default
 	// is slog.Default.
@@ -85,6 +91,7 @@ type Gate struct {
 	store    *streams.Store
 	provider *projections.Provider
 	upstream *proxy.Upstream
+	cookies  cookies
 	listed   bool // the policy lists the origin
 
 	bodies          *intake.Room
@@ -105,10 +112,18 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 	if c.Session != 0 && c.Session < time.Second {
 		return nil, fault.Input("a session is a second or more, or 0 for exactly one request; %s is neither", c.Session)
 	}
+	if c.ForwardAuth && (c.Upstream != "" || c.PassPreflight) {
+		return nil, fault.Input("with --forward-auth the other proxy reaches the service, so give it neither --upstream nor --pass-preflight")
+	}
+	if c.Wallet != "" {
+		if c.Wallet, err = walletFor(c.Origin, c.Wallet); err != nil {
+			return nil, err
+		}
+	}
 	if c.Log = cmp.Or(c.Log, slog.Default()).With("provider", name); c.Now == nil {
 		c.Now = time.Now
 	}
-	g := &Gate{config: c, bodies: intake.NewRoom(loginRoom), logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
+	g := &Gate{config: c, cookies: cookiesFor(c.Origin), bodies: intake.NewRoom(loginRoom), logins: make(lane, maxLogins), lookups: make(lane, maxLookups)}
 	if c.Upstream != "" {
 		if g.upstream, err = proxy.ParseUpstream(c.Upstream); err != nil {
 			return nil, err
@@ -154,7 +169,7 @@ func (g *Gate) Close() { g.store.Conn.Close() }
 // guards only some paths, route that one to it too.
 //
 // next finds the login with LoginFrom, and in headers that start with Ktaa-.
-// It gets no token, no such header of the client's own, and no trailers.
+// It gets no token, no gate's cookie, no such header of the client's own, and no trailers.
 // Its answers are marked as private, whatever it tells caches.
 func (g *Gate) Protect(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -166,26 +181,36 @@ func (g *Gate) Protect(next http.Handler) http.Handler {
 			passPreflight(next, w, r)
 			return
 		}
-		token, err := gatewire.TokenIn(r.Header)
-		if err != nil {
-			g.challenge(w, r, err)
-			return
-		}
-		switch login, err := g.admit(r.Context(), token); {
-		case fault.ReasonOf(err) != "":
-			g.challenge(w, r, err)
-		case err != nil:
-			w.Header().Set(gatewire.UnservedHeader, "1")
-			g.unavailable(w, r, err)
-		default:
-			servePrivately(next, w, login.attach(r))
+		if login, ok := g.guard(w, r); ok {
+			servePrivately(next, w, login.attach(r), func(h http.Header) { g.tendCookies(h, r) })
 		}
 	})
 }
 
-// Serve answers on l as a reverse proxy before Config.Upstream until ctx is
-// done, and then lets the requests in hand finish.
+// guard returns the login that admits r, or else answers r.
+func (g *Gate) guard(w http.ResponseWriter, r *http.Request) (Login, bool) {
+	token, err := g.tokenIn(r)
+	if err != nil {
+		g.challenge(w, r, err)
+		return Login{}, false
+	}
+	login, err := g.admit(r.Context(), token)
+	switch {
+	case fault.ReasonOf(err) != "":
+		g.challenge(w, r, err)
+	case err != nil:
+		w.Header().Set(gatewire.UnservedHeader, "1")
+		g.unavailable(w, r, err)
+	}
+	return login, err == nil
+}
+
+// Serve answers on l, as a reverse proxy before Config.Upstream or as forward
+// auth, until ctx is done, and then lets the requests in hand finish.
 func (g *Gate) Serve(ctx context.Context, l net.Listener) error {
+	if g.config.ForwardAuth {
+		return proxy.Serve(ctx, l, http.HandlerFunc(g.serveForward), g.config.Log)
+	}
 	if g.upstream == nil {
 		return fault.Input("the gate has no upstream to serve; give its URL")
 	}

@@ -40,6 +40,7 @@ func (l Login) attach(r *http.Request) *http.Request {
 	r = r.Clone(context.WithValue(r.Context(), loginKey{}, l))
 	r.Trailer = nil // some servers merge trailers into the header
 	gatewire.DropToken(r.Header)
+	dropCookies(r.Header)
 	dropReserved(r.Header)
 	r.Header.Set("Ktaa-Provider", l.Provider)
 	r.Header.Set("Ktaa-Login", l.ID)

@@ -10,15 +10,16 @@ import (
 )
 
 // servePrivately keeps next's answer out of shared caches, which would serve it
-// with no login.
-func servePrivately(next http.Handler, w http.ResponseWriter, r *http.Request) {
-	p := &privateWriter{ResponseWriter: w}
+// with no login. amend gets the header before it leaves.
+func servePrivately(next http.Handler, w http.ResponseWriter, r *http.Request, amend func(http.Header)) {
+	p := &privateWriter{ResponseWriter: w, amend: amend}
 	next.ServeHTTP(p, r)
 	p.begin()
 }
 
 type privateWriter struct {
 	http.ResponseWriter
+	amend func(http.Header)
 	begun bool
 }
 
@@ -26,6 +27,7 @@ func (w *privateWriter) begin() {
 	if !w.begun {
 		w.begun = true
 		markPrivate(w.Header())
+		w.amend(w.Header())
 	}
 }
 

@@ -27,6 +27,8 @@ func (g *Gate) serveOwn(w http.ResponseWriter, r *http.Request) {
 	switch r.URL.Path {
 	case gatewire.LoginPath:
 		g.serveLogin(w, r)
+	case gatewire.EnterPath:
+		g.serveEnter(w, r)
 	case gatewire.HealthPath:
 		g.serveHealth(w, r)
 	default:
@@ -51,6 +53,9 @@ func (g *Gate) serveHealth(w http.ResponseWriter, r *http.Request) {
 
 // serveLogin gives a login its place only once all of it has come.
 func (g *Gate) serveLogin(w http.ResponseWriter, r *http.Request) {
+	// A wallet's page is on another origin. Nothing here depends on a cookie.
+	w.Header().Set("Access-Control-Allow-Origin", "*")
+	w.Header().Set("Access-Control-Expose-Headers", gatewire.RefusalHeader)
 	if r.Method != http.MethodPost {
 		w.Header().Set("Allow", http.MethodPost)
 		turnAway(w, r, http.StatusMethodNotAllowed, "a login is a POST")

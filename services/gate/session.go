@@ -23,25 +23,32 @@ func (g *Gate) single() bool { return g.config.Session == 0 }
 
 // admit returns the login behind a token, if it is good for one more request.
 func (g *Gate) admit(ctx context.Context, token gatewire.Token) (login Login, err error) {
+	if login, err = g.live(ctx, token); err != nil || !g.single() {
+		return login, err
+	}
+	if !g.lookups.enter() {
+		return Login{}, wire.ErrBusy
+	}
+	defer g.lookups.leave()
+	login.claim, err = g.claim(ctx, token)
+	return login, err
+}
+
+// live returns the login behind a token, unless its time is over. It uses nothing up.
+func (g *Gate) live(ctx context.Context, token gatewire.Token) (login Login, err error) {
 	login, known := g.sessions.Get(token)
-	if !known || g.single() {
+	if !known {
 		if !g.lookups.enter() {
 			return Login{}, wire.ErrBusy
 		}
 		defer g.lookups.leave()
-	}
-	if !known {
 		if login, err = g.lookUp(ctx, token); err != nil {
 			return Login{}, err
 		}
 		g.sessions.Add(token, login)
 	}
-	switch {
-	case !g.config.Now().Before(login.Expires):
+	if !g.config.Now().Before(login.Expires) {
 		return Login{}, errOver
-	case g.single():
-		login.claim, err = g.claim(ctx, token)
-		return login, err
 	}
 	return login, nil
 }

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/webwallet"
 )
 
@@ -33,4 +34,10 @@ func WriteWallet(dir string) error {
 		}
 	}
 	return nil
+}
+
+// WalletURL returns the browser wallet that the home's links open, or "".
+func (h *Home) WalletURL() (string, error) {
+	web, err := dial.WebOf(h.home)
+	return web.Wallet, err
 }

@@ -38,6 +38,10 @@ const (
 // base sends the requests. If it is nil, each one gets a connection of its own,
 // through ALL_PROXY if that is set, so that none ties two logins together.
 func (w *Wallet) Transport(consent Request, base http.RoundTripper) http.RoundTripper {
+	return w.transport(consent, base)
+}
+
+func (w *Wallet) transport(consent Request, base http.RoundTripper) *transport {
 	if base == nil {
 		base = &http.Transport{
 			DialContext: dialGate, DisableKeepAlives: true,
@@ -71,8 +75,8 @@ type transport struct {
 func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	body := bodyOf(r)
 	defer body.finish()
-	if t.consent.Message != "" || t.consent.UnsafeReuse {
-		return nil, fault.Input("a login at a gate takes no Message and no UnsafeReuse")
+	if err := t.checkConsent(); err != nil {
+		return nil, err
 	}
 	at, err := origin.Of(r.URL)
 	if err != nil {
@@ -109,7 +113,7 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		case lost != nil:
 			return nil, lost
 		case c.Origin != at:
-			return nil, fault.Refuse(fault.Policy, "the gate at %s takes logins only for %s; use that address. No ticket was spent", at, c.Origin)
+			return nil, elsewhere(at, c)
 		case paidAt(r, at):
 			return nil, fault.Refuse(fault.Consent, "the redirect to %s would take a second ticket; to agree, ask for that URL", r.URL.Redacted())
 		}
@@ -117,6 +121,17 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 			return nil, err
 		}
 	}
+}
+
+func (t *transport) checkConsent() error {
+	if t.consent.Message != "" || t.consent.UnsafeReuse {
+		return fault.Input("a login at a gate takes no Message and no UnsafeReuse")
+	}
+	return nil
+}
+
+func elsewhere(at string, c gatewire.Challenge) error {
+	return fault.Refuse(fault.Policy, "the gate at %s takes logins only for %s; use that address. No ticket was spent", at, c.Origin)
 }
 
 // send gives the token to a copy of r, as a client copies the header of r

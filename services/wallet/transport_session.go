@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/ktaa/ktaa/events"
@@ -37,6 +36,7 @@ type site struct {
 type session struct {
 	origin string
 	token  gatewire.Token
+	single bool
 	until  time.Time // by the wallet's clock, and early rather than late
 	worked bool
 	reopen func(context.Context) error // nil once it is called
@@ -172,13 +172,7 @@ type throughGate struct {
 	session   *session
 }
 
-func (g *throughGate) Permit(p *projections.Provider) error {
-	if !slices.Contains(p.Policy.Origins, g.origin) {
-		return fault.Refuse(fault.Policy, "%s asks for a login at %s, whose signed policy does not list that origin; no ticket was spent. "+
-			"Check the address, or tell its operator", g.origin, p.Name)
-	}
-	return nil
-}
+func (g *throughGate) Permit(p *projections.Provider) error { return gatewire.Permit(p, g.origin) }
 
 // Settled implements walletcore.Reopener.
 func (g *throughGate) Settled(reopen func(context.Context) error) { g.session.reopen = reopen }
@@ -201,7 +195,7 @@ func (g *throughGate) Submit(ctx context.Context, s wire.Submission, secret [32]
 		return events.Record{}, err
 	}
 	left := time.Duration(g.admission.LeftMillis) * time.Millisecond
-	g.session = &session{origin: g.origin, token: gatewire.TokenFor(s.Transcript, secret), until: sent.Add(left)}
+	g.session = &session{origin: g.origin, token: gatewire.TokenFor(s.Transcript, secret), until: sent.Add(left), single: g.admission.Single}
 	return g.admission.Receipt, nil
 }
 
@@ -211,19 +205,9 @@ func (g *throughGate) exchange(post *http.Request) (a gatewire.Admission, err er
 		return a, fmt.Errorf("sending the login to %s: %w", g.origin, err)
 	}
 	defer response.Body.Close()
-	reason := fault.Reason(response.Header.Get(gatewire.RefusalHeader))
-	switch {
-	case response.StatusCode == http.StatusForbidden && reason.Known():
-		return a, fault.Refuse(reason, "the gate says: %q", excerpt(response))
-	case response.StatusCode != http.StatusOK:
-		return a, fmt.Errorf("%s answers the login with %d: %q", post.URL, response.StatusCode, excerpt(response))
-	}
 	data, err := io.ReadAll(io.LimitReader(response.Body, gatewire.MaxAdmission))
-	if err == nil {
-		a, err = codec.Decode[gatewire.Admission](data)
-	}
 	if err != nil {
 		return a, fmt.Errorf("the answer from %s: %w", post.URL, err)
 	}
-	return a, nil
+	return gatewire.ReadAdmission(g.origin, response.StatusCode, response.Header.Get(gatewire.RefusalHeader), data)
 }

@@ -79,7 +79,9 @@ func control(label string) string {
 	return script(`[...document.querySelectorAll("button, a, label, summary")].find(e => e.getClientRects().length && e.textContent.trim().startsWith(%s))`, label)
 }
 
-func (p page) has(label string) bool { return value[bool](p, "!!"+control(label)) }
+func (p page) has(label string) bool {
+	return string(Must(p.evaluate("!!"+control(label)))(p.t)) == "true"
+}
 
 func (p page) click(label string) {
 	p.t.Helper()

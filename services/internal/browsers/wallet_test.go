@@ -56,6 +56,7 @@ func TestTheMainPath(t *testing.T) {
 			p.ends("exhausted")
 			p.sees("2 receipts")
 			shared.logged(t, provider, "first ✓", "second")
+			passesAGate(p, id)
 		})
 	}
 }

@@ -3,7 +3,6 @@ package gatewire
 import (
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 
 	"github.com/ktaa/ktaa/events"
@@ -31,9 +30,9 @@ func (c Challenge) String() string {
 }
 
 // ChallengeIn returns the first challenge of this version in a response's header.
-func ChallengeIn(h http.Header) (Challenge, error) {
+func ChallengeIn(h Header) (Challenge, error) {
 	err := ErrAbsent
-	for _, params := range parse(h.Values("WWW-Authenticate")) {
+	for _, params := range parse(h["Www-Authenticate"]) {
 		if params["version"] != version {
 			err = fmt.Errorf("the gate speaks version %.20q, and this ktaa version %s; upgrade the older one", params["version"], version)
 			continue

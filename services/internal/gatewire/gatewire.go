@@ -14,6 +14,10 @@ const (
 	LoginPath = Folder + "login"
 	// HealthPath answers a load balancer.
 	HealthPath = Folder + "health"
+	// EnterPath takes a token from a browser's wallet, and sets the cookie.
+	EnterPath = Folder + "enter"
+	// AuthPath answers a proxy's forward auth.
+	AuthPath = Folder + "auth"
 	// MediaType is that of both bodies, which are in the codec's form.
 	MediaType = "application/vnd.ktaa+msgpack"
 	// RefusalHeader gives the fault.Reason of a refused Login.
@@ -28,6 +32,9 @@ const (
 	// MaxAdmission holds the longest receipt.
 	MaxAdmission = 64 << 10
 )
+
+// A Header is an http.Header, which a browser's wallet must not link.
+type Header = map[string][]string
 
 // Message returns the message of a login at origin. The proof binds it, so the
 // login opens no other origin.

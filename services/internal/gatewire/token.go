@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -17,8 +16,8 @@ const (
 	tokenSize    = 1 + 8 + 32 + 32
 
 	usualHeader = "Authorization"
-	// spareHeader leaves Authorization to a service that has a use for it.
-	spareHeader = "Ktaa-Authorization"
+	// SpareHeader leaves Authorization to a service that has a use for it.
+	SpareHeader = "Ktaa-Authorization"
 )
 
 var tokenEncoding = base64.RawURLEncoding.Strict()
@@ -35,23 +34,35 @@ func TokenFor(t events.Transcript, secret [32]byte) Token {
 	return Token{t.Challenge.Period, events.TagID(t.Tag), secret}
 }
 
+// Text returns t as one word, which is a secret.
+func (t Token) Text() string {
+	return tokenEncoding.EncodeToString(slices.Concat(binary.BigEndian.AppendUint64([]byte{tokenVersion}, t.Period), t.Tag[:], t.Secret[:]))
+}
+
+// Authorization returns t as the value of that header.
+func (t Token) Authorization() string { return fmt.Sprintf("%s token=%q", scheme, t.Text()) }
+
 // AddTo puts t in a request's header.
-func (t Token) AddTo(h http.Header) {
+func (t Token) AddTo(h Header) {
 	name := usualHeader
-	if h.Get(name) != "" {
-		name = spareHeader
+	if len(h[name]) > 0 && h[name][0] != "" {
+		name = SpareHeader
 	}
-	data := slices.Concat(binary.BigEndian.AppendUint64([]byte{tokenVersion}, t.Period), t.Tag[:], t.Secret[:])
-	h.Set(name, fmt.Sprintf("%s token=%q", scheme, tokenEncoding.EncodeToString(data)))
+	h[name] = []string{t.Authorization()}
 }
 
 // TokenIn returns the token in a request's header.
-func TokenIn(h http.Header) (Token, error) {
-	uses := parse(slices.Concat(h.Values(spareHeader), h.Values(usualHeader)))
+func TokenIn(h Header) (Token, error) {
+	uses := parse(slices.Concat(h[SpareHeader], h[usualHeader]))
 	if len(uses) == 0 {
 		return Token{}, ErrAbsent
 	}
-	data, err := tokenEncoding.DecodeString(uses[0]["token"])
+	return ParseToken(uses[0]["token"])
+}
+
+// ParseToken is the inverse of Text.
+func ParseToken(text string) (Token, error) {
+	data, err := tokenEncoding.DecodeString(text)
 	switch {
 	case err == nil && len(data) > 0 && data[0] != tokenVersion:
 		return Token{}, fmt.Errorf("the token is of version %d, and this gate reads version %d", data[0], tokenVersion)
@@ -62,10 +73,10 @@ func TokenIn(h http.Header) (Token, error) {
 }
 
 // DropToken removes every token from h, and leaves other schemes' credentials.
-func DropToken(h http.Header) {
-	h.Del(spareHeader)
+func DropToken(h Header) {
+	delete(h, SpareHeader)
 	h[usualHeader] = slices.DeleteFunc(h[usualHeader], func(line string) bool { return len(parse([]string{line})) > 0 })
 	if len(h[usualHeader]) == 0 {
-		h.Del(usualHeader)
+		delete(h, usualHeader)
 	}
 }

@@ -30,6 +30,10 @@ func Handler(drill bool) http.Handler {
 			http.NotFound(w, r)
 			return
 		}
+		if r.Header.Get("Ktaa-Login") != "" {
+			http.Error(w, "the wallet is not served through a gate, whose origin has other scripts", http.StatusForbidden)
+			return
+		}
 		h := w.Header()
 		h.Set("Cache-Control", "public, max-age=31536000, immutable")
 		if name == index {

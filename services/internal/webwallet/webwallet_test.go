@@ -75,3 +75,11 @@ func TestTheModuleLinksNeitherNATSNorHTTP(t *testing.T) {
 		t.Errorf("the module links:\n%s", packages)
 	}
 }
+
+func TestTheWalletIsNotServedThroughAGate(t *testing.T) {
+	w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/wallet/", nil)
+	r.Header.Set("Ktaa-Login", "01")
+	if Handler(false).ServeHTTP(w, r); w.Code != http.StatusForbidden {
+		t.Errorf("status %d", w.Code)
+	}
+}

@@ -8,6 +8,7 @@ import (
 
 type place struct {
 	Provider string `json:"provider"`
+	Origin   string `json:"origin"` // of a gate, if one asks
 }
 
 // termsView is a provider's policy as it bears on this member.
@@ -29,7 +30,11 @@ func (c *call) terms(ctx context.Context, q place) (termsView, error) {
 	if err := c.needMember(); err != nil {
 		return termsView{}, err
 	}
-	p, err := c.wallet.Preview(ctx, q.Provider, nil)
+	var via walletcore.Route
+	if q.Origin != "" {
+		via = &throughGate{call: c, origin: q.Origin}
+	}
+	p, err := c.wallet.Preview(ctx, q.Provider, via)
 	if p == nil {
 		return termsView{}, err
 	}
@@ -62,14 +67,20 @@ type loginRequest struct {
 type loginView struct {
 	Receipt string `json:"receipt"`
 	Resumed bool   `json:"resumed"`
+	Token   string `json:"token"`  // for the gate
+	LeftMs  int64  `json:"leftMs"` // of its session
 }
 
 func (c *call) login(ctx context.Context, q loginRequest) (loginView, error) {
 	if err := c.needMember(); err != nil {
 		return loginView{}, err
 	}
-	r, err := c.wallet.Login(ctx, q.Provider, walletcore.Request{
+	request := walletcore.Request{
 		Message: q.Message, Disclose: q.Disclose, ResumeAnyway: q.ResumeAnyway, Abandon: q.Abandon, UnsafeReuse: q.Drill,
-	}, nil)
+	}
+	if q.Origin != "" {
+		return (&throughGate{call: c, origin: q.Origin}).enter(ctx, q.Provider, request)
+	}
+	r, err := c.wallet.Login(ctx, q.Provider, request, nil)
 	return loginView{Receipt: r.Receipt.ID, Resumed: r.Resumed}, err
 }

@@ -26,7 +26,7 @@ var (
 // A problem is an error, sorted so that the page can put it in its own words.
 type problem struct {
 	Outcome string `json:"outcome"` // a refusal's reason, or "error"
-	Kind    string `json:"kind"`    // a refusal's reason, or one of kinds
+	Kind    string `json:"kind"`    // as Outcome, or more exact
 	Detail  string `json:"detail"`
 }
 
@@ -36,6 +36,7 @@ var kinds = []struct {
 	name string
 }{
 	{errLocked, "locked"}, {home.ErrPassphrase, "passphrase"}, {errEmpty, "empty"}, {errAddress, "address"},
+	{errGate, "gate"},
 	{ErrFull, "full"}, {ErrStorage, "storage"}, {home.ErrDamaged, "damaged"},
 	{context.Canceled, "stopped"}, {wire.ErrNoAnswer, "network"}, {wire.ErrBusy, "network"}, {store.ErrUnavailable, "network"},
 	{replay.ErrUnknown, "unknown"}, {fault.ErrInput, "input"},
@@ -46,6 +47,9 @@ func problemOf(err error) *problem {
 		return nil
 	}
 	if reason := string(fault.ReasonOf(err)); reason != "" {
+		if errors.Is(err, errUnlisted) {
+			return &problem{reason, "unlisted", err.Error()}
+		}
 		return &problem{reason, reason, err.Error()}
 	}
 	for _, kind := range kinds {

@@ -18,6 +18,11 @@ const WORDS = {
     calm: true, title: "You do not meet the conditions",
     text: "Nothing was sent, and no ticket was used. If the details in your wallet are out of date, ask whoever invited you to renew them.",
   }),
+  unlisted: () => ({
+    title: "That site may not ask for this login",
+    text: "It is not among the sites that the signed terms name, and may be an impostor. It was sent nothing. Check the address, or tell whoever runs this.",
+  }),
+  gate: () => ({ title: "The site did not take your login", text: "It may be down. Your ticket is kept for it, so try again later." }),
   double: () => ({
     title: "That ticket had been used",
     text: "Using a ticket twice puts your name on the public record. If you did not mean to, there may be a second copy of this wallet: stop using it, and tell whoever runs this.",

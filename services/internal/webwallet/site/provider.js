@@ -1,7 +1,8 @@
 // A provider's page: its terms, and the one button.
 
 import { call } from "./core.js";
-import { button, field, form, h, named, notice } from "./dom.js";
+import { button, field, form, h, named, notice, p } from "./dom.js";
+import { GATE_MESSAGE, handOver, recall, remember } from "./gate.js";
 import { receiptsAt } from "./receipts.js";
 import { refuse, succeed, work } from "./screen.js";
 import { addressWarning, facts, particulars, warnings } from "./terms.js";
@@ -17,7 +18,8 @@ const MAX_MESSAGE = 4096;
  * @param {URLSearchParams} asked
  */
 export function showProvider(view, asked) {
-  return new Visit(view, { provider: asked.get("provider") ?? "" }).load();
+  const [provider, origin, state] = ["provider", "origin", "state"].map((name) => asked.get(name) ?? "");
+  return new Visit(view, { provider, origin }, state, asked.has("again") ? recall(origin) : undefined).load();
 }
 
 class Visit {
@@ -29,10 +31,14 @@ class Visit {
   /**
    * @param {View} view
    * @param {Place} place
+   * @param {string} state a gate's, which it wants back
+   * @param {string} [unused] the token of a login that the gate has just turned away
    */
-  constructor(view, place) {
+  constructor(view, place, state, unused) {
     this.view = view;
     this.place = place;
+    this.state = state;
+    this.unused = unused;
   }
 
   load() {
@@ -41,33 +47,68 @@ class Visit {
       const terms = await call("terms", this.place, { ...watch, onNotes: (notes) => (this.notes = notes) });
       if (this.view.left.aborted) return;
       this.draw(terms);
-      // An interrupted login can be finished whatever stands in the way of a new one.
-      if (terms.obstacle && terms.tickets.interrupted.length === 0) refuse(terms.obstacle, this.wordsFor(terms.obstacle, terms));
+      if (terms.obstacle && !this.isOpen(terms)) refuse(terms.obstacle, this.wordsFor(terms.obstacle, terms));
     }, (problem) => {
       refuse(problem, problem.kind === "input" ? { title: "That is not a provider’s name", text: "Check the link, or ask whoever sent it." } : undefined);
       if (problem.kind === "network" || problem.kind === "stopped") this.view.body(button("Try again", () => this.load(), "primary"));
     });
   }
 
+  /**
+   * The interrupted logins that this page can finish. One at a gate is finished there.
+   * @param {Terms} terms
+   */
+  interrupted({ tickets }) {
+    const { origin } = this.place;
+    return tickets.interrupted.filter((message) => (origin ? message === GATE_MESSAGE + origin : !message.startsWith(GATE_MESSAGE)));
+  }
+
+  /**
+   * A login that has been begun can be finished, whatever stands in the way of a new one.
+   * @param {Terms} terms
+   */
+  isOpen(terms) {
+    if (terms.obstacle?.kind === "unlisted") return false;
+    return this.interrupted(terms).length > 0 || !!this.unused || (!terms.obstacle && terms.tickets.remaining > 0);
+  }
+
   /** @param {Terms} terms */
   draw(terms) {
     const { tickets, member } = terms;
-    const open = tickets.interrupted.length > 0 || (!terms.obstacle && tickets.remaining > 0);
-    this.view.head(tickets.provider, ["Log in as a member of ", named(member.group), ", without saying which."]);
+    const { origin } = this.place;
+    const open = this.isOpen(terms);
+    this.view.head(tickets.provider, origin
+      ? [named(origin), " asks you to log in as a member of ", named(member.group), ", without saying which."]
+      : ["Log in as a member of ", named(member.group), ", without saying which."]);
+    if (terms.obstacle?.kind === "unlisted") return this.view.body();
     this.view.body(
       warnings(terms),
-      facts(terms, "Your message, and when you sent it."),
+      open && this.interrupted(terms).length > 0 && notice("A login was interrupted, and its ticket is kept for it. ",
+        origin ? "Log in below to finish it." : "Send the same below to finish it; that uses no other ticket."),
+      facts(terms, origin ? "That a member logged in at this site, and when." : "Your message, and when you sent it."),
       open && tickets.remaining === tickets.k && addressWarning(),
-      open && h("div", { class: "card" }, this.compose(terms)),
+      open && (origin ? this.entrance(terms, origin) : h("div", { class: "card" }, this.compose(terms))),
       !open && terms.obstacle?.outcome === "error" && button("Try again", () => this.load(), "primary"),
-      "drill" in document.documentElement.dataset && tickets.remaining < tickets.k && this.drill(terms),
+      "drill" in document.documentElement.dataset && !origin && tickets.remaining < tickets.k && this.drill(terms),
       h("div", { class: "folds" }, receiptsAt(this.place), particulars(terms, this.notes)),
     );
   }
 
+  /**
+   * @param {Terms} terms
+   * @param {string} origin
+   */
+  entrance(terms, origin) {
+    const { unused } = this;
+    return form("Log in", () => (unused ? handOver(origin, this.state, unused) : this.login(terms, { message: GATE_MESSAGE + origin })),
+      h("div", { class: "aside" }, unused
+        ? p(h("b", {}, "This takes no ticket. "), "It hands over the login that you have just made.")
+        : p(h("b", {}, "A site can recognise your browser "), "by its own cookies and by your browser’s traits, and so link your visits.")));
+  }
+
   /** @param {Terms} terms */
   compose(terms) {
-    const { interrupted } = terms.tickets;
+    const interrupted = this.interrupted(terms);
     const message = h("textarea", { rows: "3", dir: "auto", spellcheck: "false", autocomplete: "off" });
     message.value = this.draft || (interrupted[0] ?? "");
     message.oninput = () => {
@@ -77,7 +118,6 @@ class Visit {
     // A text box rewrites line ends, and only the very same message finishes a login.
     const text = () => interrupted.find((kept) => kept.replace(/\r\n?/g, "\n") === message.value) ?? message.value;
     return form("Log in", () => this.login(terms, { message: text() }),
-      interrupted.length > 0 && notice("A login was interrupted, and its ticket is kept for it. Send the same message to finish it; that uses no other ticket."),
       interrupted.length > 1 && h("div", { class: "actions" },
         interrupted.map((kept) => button(kept.slice(0, 40) || "No message", () => (message.value = this.draft = kept)))),
       field("Message", message, "Optional. It will be public for good, so leave out what points to you."));
@@ -98,12 +138,19 @@ class Visit {
    */
   login(terms, say) {
     return work("Logging in…", async (watch) => {
-      const { resumed } = await call("login", { ...this.place, ...say, disclose: terms.disclose.map(({ name }) => name) }, watch);
+      const login = await call("login", { ...this.place, ...say, disclose: terms.disclose.map(({ name }) => name) }, watch);
+      const { origin } = this.place;
+      if (origin) {
+        remember(origin, login);
+        this.view.body();
+        succeed("accepted", { title: "Accepted", text: ["Taking you back to ", named(origin), "…"] });
+        return handOver(origin, this.state, login.token);
+      }
       this.draft = "";
       const { tickets } = await this.recount(terms);
       succeed("accepted", {
         title: "Accepted",
-        text: [resumed && "That finished your interrupted login. ", named(tickets.provider), ` knows that a member logged in, and not which. You have ${count(tickets.remaining, "ticket")} left.`],
+        text: [login.resumed && "That finished your interrupted login. ", named(tickets.provider), ` knows that a member logged in, and not which. You have ${count(tickets.remaining, "ticket")} left.`],
       });
     }, async (problem) => refuse(problem, this.wordsFor(problem, await this.recount(terms), say)));
   }

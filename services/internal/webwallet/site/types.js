@@ -39,7 +39,7 @@
  * @property {number} unknown logins in the log that this wallet had not known of
  * @property {Problem | null} obstacle what a new login would meet
  *
- * @typedef {{provider: string}} Place
+ * @typedef {{provider: string, origin?: string}} Place
  *
  * @typedef {object} Say a member's say in a login
  * @property {string} message
@@ -48,7 +48,7 @@
  * @property {boolean} [abandon]
  * @property {boolean} [drill]
  *
- * @typedef {{receipt: string, resumed: boolean}} Login
+ * @typedef {{receipt: string, resumed: boolean, token: string, leftMs: number}} Login
  * @typedef {"checking" | "proving" | "sending" | "waiting"} Stage
  */
 

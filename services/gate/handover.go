@@ -1,0 +1,151 @@
+package gate
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/origin"
+	"github.com/ktaa/ktaa/services/internal/gatewire"
+	"github.com/ktaa/ktaa/services/internal/intake"
+	"github.com/ktaa/ktaa/services/internal/webwire"
+)
+
+const (
+	beginLife = time.Hour
+	offerLife = time.Minute
+	// maxReturn keeps an offer within what a cookie holds.
+	maxReturn = 2048
+	maxOffer  = 3 << 10
+)
+
+var (
+	inURL    = base64.RawURLEncoding
+	isNonce  = regexp.MustCompile(`^[A-Z2-7]{26}$`).MatchString
+	isAnswer = regexp.MustCompile(`^[\w-]+\.[\w-]+\.[\w-]+$`).MatchString // a token and a state
+)
+
+// walletFor checks the address of the wallet that a gate links to.
+func walletFor(gate, address string) (string, error) {
+	wallet, err := webwire.WalletURL(address)
+	if err != nil {
+		return "", err
+	}
+	u, _ := url.Parse(wallet) // it has just been written
+	at, err := origin.Of(u)
+	if at == gate {
+		return "", fault.Input("the wallet at %s has the gate's origin, so the service's scripts could read it; give it another host or port", wallet)
+	}
+	return wallet, err
+}
+
+// walletLink begins a hand-over that only the browser of r can finish. With
+// again, the wallet may offer the login that it has just made.
+func (g *Gate) walletLink(w http.ResponseWriter, r *http.Request, path string, again bool) string {
+	if g.config.Wallet == "" {
+		return ""
+	}
+	nonce := g.cookies.get(r, beginCookie) // other tabs' links stay good
+	if !isNonce(nonce) {
+		nonce = rand.Text()
+	}
+	g.cookies.set(w.Header(), beginCookie, nonce, beginLife)
+	asked := url.Values{"origin": {g.config.Origin}, "group": {g.provider.GroupFingerprint.String()}, "state": {stateFor(nonce, returnable(path))}}
+	if again {
+		asked.Set("again", "1")
+	}
+	return g.config.Wallet + "#provider=" + g.config.Provider + "&" + asked.Encode()
+}
+
+// stateFor returns what travels through the wallet and back.
+func stateFor(nonce, path string) string {
+	mac := hmac.New(sha256.New, []byte(nonce))
+	mac.Write([]byte(path))
+	return inURL.EncodeToString([]byte(path)) + "." + inURL.EncodeToString(mac.Sum(nil))
+}
+
+// returnable returns path if a browser can be sent there within the origin, and else "/".
+func returnable(path string) string {
+	if _, err := url.ParseRequestURI(path); err != nil || path[0] != '/' || len(path) > maxReturn || strings.HasPrefix(path, gatewire.Folder) {
+		return "/"
+	}
+	return path
+}
+
+// serveEnter takes a hand-over in two steps. The wallet's POST comes from another
+// site, and so without this one's cookies; the GET that it is sent on to has them.
+// The token is never in a URL.
+func (g *Gate) serveEnter(w http.ResponseWriter, r *http.Request) {
+	switch r.Method {
+	case http.MethodPost:
+		g.takeOffer(w, r)
+	case http.MethodGet:
+		g.enter(w, r)
+	default:
+		w.Header().Set("Allow", "GET, POST")
+		turnAway(w, r, http.StatusMethodNotAllowed, "a hand-over is a POST")
+	}
+}
+
+func (g *Gate) takeOffer(w http.ResponseWriter, r *http.Request) {
+	data, release, err := g.bodies.Read(w, r, maxOffer, readTimeout)
+	if errors.Is(err, intake.ErrFull) {
+		g.unavailable(w, r, err)
+		return
+	} else if err == nil {
+		defer release()
+	}
+	form, _ := url.ParseQuery(string(data)) // what is lacking shows below
+	offer := form.Get("token") + "." + form.Get("state")
+	if !isAnswer(offer) {
+		turnAway(w, r, http.StatusBadRequest, "a hand-over is a form with the token and the state")
+		return
+	}
+	g.cookies.set(w.Header(), offerCookie, offer, offerLife)
+	g.redirect(w, gatewire.EnterPath)
+}
+
+func (g *Gate) enter(w http.ResponseWriter, r *http.Request) {
+	text, state, _ := strings.Cut(g.cookies.get(r, offerCookie), ".")
+	encoded, _, _ := strings.Cut(state, ".")
+	decoded, _ := inURL.DecodeString(encoded) // the state then does not match
+	path, nonce := returnable(string(decoded)), g.cookies.get(r, beginCookie)
+	if !isNonce(nonce) || !hmac.Equal([]byte(state), []byte(stateFor(nonce, path))) {
+		g.cookies.drop(w.Header(), r, offerCookie)
+		g.showPage(w, r, http.StatusForbidden, path, strange)
+		return
+	}
+	token, err := gatewire.ParseToken(text)
+	if err != nil {
+		err = errUnknown
+	}
+	var login Login
+	if err == nil {
+		login, err = g.live(r.Context(), token)
+	}
+	if err != nil && fault.ReasonOf(err) == "" {
+		g.unavailable(w, r, err) // the offer stays, for a reload
+		return
+	}
+	if g.cookies.drop(w.Header(), r, offerCookie); err != nil {
+		g.showPage(w, r, http.StatusForbidden, path, over)
+		return
+	}
+	g.cookies.drop(w.Header(), r, beginCookie)
+	// Rounded up, as a session of a second must have a cookie too.
+	g.cookies.set(w.Header(), sessionCookie, text, login.Expires.Sub(g.config.Now())+time.Second-1)
+	g.redirect(w, path)
+}
+
+func (g *Gate) redirect(w http.ResponseWriter, path string) {
+	w.Header().Set("Location", g.config.Origin+path)
+	begin(w, http.StatusSeeOther, "text/plain; charset=utf-8")
+}
