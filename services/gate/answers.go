@@ -17,7 +17,22 @@ import (
 //go:embed page.html
 var pageText string
 
-var page = template.Must(template.New("page").Parse(pageText))
+var page = template.Must(template.New("page").Funcs(template.FuncMap{"span": span}).Parse(pageText))
+
+// span spells a duration in the largest unit that divides it.
+func span(d time.Duration) string {
+	for _, unit := range []struct {
+		name string
+		size time.Duration
+	}{{"day", 24 * time.Hour}, {"hour", time.Hour}, {"minute", time.Minute}, {"second", time.Second}} {
+		if d == unit.size {
+			return "1 " + unit.name
+		} else if d%unit.size == 0 {
+			return fmt.Sprintf("%d %ss", d/unit.size, unit.name)
+		}
+	}
+	return d.String()
+}
 
 type pageData struct {
 	events.Policy

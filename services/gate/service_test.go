@@ -103,7 +103,7 @@ func TestABrowserGetsAPageThatExplains(t *testing.T) {
 	want(t, send(h, r), http.StatusUnauthorized, "ktaa fetch '"+s.site.URL+"/a?b=%27%24%28c%29%3Cscript%3E' --disclose город\n")
 	r.Header.Set("Accept", "text/html,*/*;q=0.8")
 	w := send(h, r)
-	for _, saying := range []string{"<b>staff</b>", "<b>poll</b>", "7 in all", "10m0s", "&lt;script&gt;", "ktaa fetch", "--disclose город"} {
+	for _, saying := range []string{"<b>staff</b>", "<b>poll</b>", "7 in all", "10 minutes", "&lt;script&gt;", "ktaa fetch", "--disclose город"} {
 		want(t, w, http.StatusUnauthorized, saying)
 	}
 	if strings.Contains(w.Body.String(), "<script") {

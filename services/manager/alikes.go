@@ -6,17 +6,17 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/services/internal/invite"
+	"github.com/ktaa/ktaa/services/internal/alike"
 )
 
 // alikes holds those just invited against the members, and then against all
 // open invitations, which include their own.
-func (m *Manager) alikes(invited []candidate) *invite.Alikes {
+func (m *Manager) alikes(invited []candidate) *alike.Alikes {
 	ids := make([]string, len(invited))
 	for i, c := range invited {
 		ids[i] = c.ID
 	}
-	alikes, now := invite.NewAlikes(ids), events.At(time.Now())
+	alikes, now := alike.NewAlikes(ids), events.At(time.Now())
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, member := range m.list.Members() {

@@ -210,7 +210,7 @@ func TestTheBrowsersStorageKeepsTheContract(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	f, b := newFront(t, true), newTab(t)
-	f.module = Must(os.ReadFile(module))(t)
+	f.module = Must(exec.Command("gzip", "-1c", module).Output())(t)
 	b.open(f.wallet)
 	b.ends("error", "the wallet has stopped") // as a test's program does
 	f.mu.Lock()

@@ -47,7 +47,7 @@ const probes = `{
 // "before" or "after" a kind of request.
 type front struct {
 	origin, wallet string
-	module         []byte       // replaces the wallet's, if set
+	module         []byte       // in gzip; it replaces the wallet's, if set
 	served         atomic.Int64 // bytes of the wallet's files
 
 	mu      sync.Mutex
@@ -86,7 +86,7 @@ func newFront(t testing.TB, probed bool) *front {
 		switch name := path.Base(r.URL.Path); {
 		case name == "worker.js" && probed:
 			body = append([]byte(probes), body...)
-		case name == "wallet.wasm.gz" && f.module != nil:
+		case name == "wallet.pack" && f.module != nil:
 			body = f.module
 		}
 		if !isRequest {

@@ -14,7 +14,7 @@ import (
 // The types are spelt out, as a system's own table of them can be wrong.
 var mediaTypes = map[string]string{
 	".html": "text/html; charset=utf-8", ".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8",
-	".svg": "image/svg+xml", ".gz": "application/gzip",
+	".svg": "image/svg+xml", ".pack": "application/octet-stream",
 }
 
 // Handler serves the site under webwire.WalletPath. It sends no validator, which a browser

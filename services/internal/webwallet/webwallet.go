@@ -37,7 +37,8 @@ type Files map[string][]byte
 // index.html lie in a folder that is named for their digest, so a browser can
 // keep them for good and never mixes two versions.
 var Site = sync.OnceValue(func() Files {
-	assets := Files{"wallet.wasm.gz": must(embedded.ReadFile("built/wallet.wasm.gz"))}
+	// Some hosts would declare the encoding of a file named .gz, and have it unpacked twice.
+	assets := Files{"wallet.pack": must(embedded.ReadFile("built/wallet.wasm.gz"))}
 	loader := must(gzip.NewReader(bytes.NewReader(must(embedded.ReadFile("built/go.js.gz")))))
 	assets["go.js"] = must(io.ReadAll(loader))
 	for _, name := range must(fs.Glob(embedded, "site/*")) {

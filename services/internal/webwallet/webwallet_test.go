@@ -47,7 +47,7 @@ func TestFilesAreServedStrictlyAndWithNoValidator(t *testing.T) {
 func TestEveryFileThatIsAskedForIsInTheSite(t *testing.T) {
 	asks, found := regexp.MustCompile(`(?:href=|src=|from |import |new URL\()"([^"#]+\.\w+)"`), 0
 	for name, data := range Site() {
-		if path.Ext(name) == ".gz" {
+		if path.Ext(name) == ".pack" {
 			continue
 		}
 		for _, match := range asks.FindAllSubmatch(data, -1) {

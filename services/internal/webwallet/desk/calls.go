@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"runtime"
 
 	"github.com/ktaa/ktaa/services/internal/invite"
 )
@@ -67,6 +68,7 @@ func (c *call) unlock(_ context.Context, q passphrase) (nothing, error) {
 }
 
 func (c *call) protect(_ context.Context, q passphrase) (nothing, error) {
+	runtime.GC() // as in supply
 	return nothing{}, c.home.SetPassphrase(q.Passphrase)
 }
 

@@ -33,12 +33,9 @@ async function post(url, body, limit, signal) {
 
 /** Unpacks the module here, so that any host of static files will do. */
 async function load() {
-  const response = await fetch(new URL("wallet.wasm.gz", import.meta.url), { credentials: "omit" });
+  const response = await fetch(new URL("wallet.pack", import.meta.url), { credentials: "omit" });
   if (!response.ok) throw new Error(`${response.url} answers with ${response.status}`);
-  const bytes = await response.arrayBuffer();
-  // Some hosts declare a .gz file's encoding, and the browser has then unpacked it.
-  if (new Uint8Array(bytes)[0] !== 0x1f) return bytes;
-  return new Response(new Response(bytes).body?.pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
+  return new Response(response.body?.pipeThrough(new DecompressionStream("gzip")), { headers: { "Content-Type": "application/wasm" } });
 }
 
 /** @param {object} message */
@@ -62,8 +59,8 @@ Object.assign(globalThis, {
 async function run() {
   const go = new Go();
   // A phone has little memory, and WebAssembly never gives any back.
-  go.env = { GOMEMLIMIT: "96MiB" };
-  const { instance } = await WebAssembly.instantiate(await load(), go.importObject);
+  go.env = { GOGC: "50" };
+  const { instance } = await WebAssembly.instantiateStreaming(load(), go.importObject);
   await go.run(instance);
   throw new Error("the wallet has stopped");
 }

@@ -1,4 +1,4 @@
-package invite
+package alike
 
 import (
 	"testing"

@@ -1,4 +1,6 @@
-package invite
+// Package alike finds IDs that a person would take for each other. Its tables are
+// large, so a browser's wallet must not link it.
+package alike
 
 import (
 	"regexp"
