@@ -181,3 +181,13 @@ func TestClaimsExpireAndThoseOfTheFirstReleaseHold(t *testing.T) {
 	testkit.Must(s.Store.Append(t.Context(), events.Subject(fmt.Sprintf("ktaa.private.claims.poll.0.%s", old.Tag)), 0, []byte("claim")))(t)
 	want(t, present(h, old), http.StatusUnauthorized, "the session is over")
 }
+
+func TestARedirectThatClaimsToBeUnservedTakesOneTicket(t *testing.T) {
+	s := newScene(t, events.Policy{K: 3})
+	s.site.serve(s.gate(s.site.URL, 0).Protect(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set(gatewire.UnservedHeader, "1")
+		http.Redirect(w, r, "/again", http.StatusFound)
+	})))
+	s.fails(s.client(nil), s.site.URL, "second ticket")
+	s.wantLogins(1)
+}

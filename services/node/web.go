@@ -25,9 +25,10 @@ import (
 // errKeyless is the answer of a node that is not in the trusted account.
 var errKeyless = fault.Input("this node runs the role web alone, and so has no groups or providers")
 
-// keyless reports whether c runs the role web alone, on another process's bus.
+// keyless reports whether c asks for the role web alone, and not for a bus of its own to serve.
 func (c Config) keyless() bool {
-	return len(c.Roles) > 0 && !slices.ContainsFunc(c.Roles, func(r Role) bool { return r != Web }) && (c.Bus.URL != "" || c.Conn != nil)
+	alone := len(c.Roles) > 0 && !slices.ContainsFunc(c.Roles, func(r Role) bool { return r != Web })
+	return alone && (c.Bus.URL != "" || c.Conn != nil || c.Web == "")
 }
 
 // startKeyless needs only the public account, and leaves the home alone.

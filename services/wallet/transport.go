@@ -89,7 +89,8 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		if err != nil {
 			return nil, err
 		}
-		if response.Header.Get(gatewire.UnservedHeader) != "" {
+		// A redirect with this mark must not get round the one ticket for a request.
+		if response.StatusCode >= http.StatusBadGateway && response.Header.Get(gatewire.UnservedHeader) != "" {
 			t.unserved(r.Context(), s)
 			response.Request = r
 			return response, nil

@@ -196,7 +196,7 @@ func TestBadWorkbookNamesItsCause(t *testing.T) {
 		{file: good, sheet: "Staff", want: `--sheet "Staff" is not among`},
 		{file: clean, sheet: "Staff", want: "drop --sheet"},
 		{file: good[:len(good)/2], want: "damaged workbook"},
-		{file: sheet(func(s string) string { return s[:strings.Index(s, `<row r="4"`)] }), want: "damaged workbook"},
+		{file: sheet(func(s string) string { return strings.SplitN(s, `<row r="4"`, 2)[0] }), want: "damaged workbook"},
 		{file: archive("content.xml", 0), want: ".ods"},
 		{file: archive("xl/workbook.xml", maxUnpacked+1), want: "unpacks to more than 128 MiB"},
 	} {

@@ -1,7 +1,6 @@
 package web_test
 
 import (
-	"bufio"
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
@@ -179,18 +178,14 @@ func lyingBridge(t *testing.T, w *testbed.World) {
 }
 
 func limits(t *testing.T, w *testbed.World) {
-	want := func(r *http.Response, status int, retry bool) {
+	want := func(r reply, status int, retry bool) {
 		t.Helper()
 		body := Must(io.ReadAll(r.Body))(t)
 		if r.StatusCode != status || retry != (r.Header.Get("Retry-After") != "") || status != 431 && r.Header.Get("Content-Type") != webwire.ProblemType {
 			t.Errorf("got %s %v %s, want %d", r.Status, r.Header, body, status)
 		}
 	}
-	answer := func(url, text string) *http.Response {
-		conn := begin(t, url, text)
-		Check(t, conn.SetDeadline(time.Now().Add(Patience)))
-		return Must(http.ReadResponse(bufio.NewReader(conn), nil))(t)
-	}
+	answer := func(url, text string) reply { return replyOn(t, begin(t, url, text)) }
 	const post = "POST /v1/api/hello HTTP/1.1\r\nHost: a\r\nContent-Length: "
 	url := serve(w, func(c *web.Config) {
 		c.BodyTime, c.HeaderTime, c.Heartbeat = 200*time.Millisecond, time.Second, time.Millisecond
@@ -235,7 +230,7 @@ func nothingPrivate(t *testing.T, w *testbed.World) {
 	w.Group("closing")
 	for path, closes := range map[string]bool{"join/closing": true, "hello": false} {
 		conn := begin(t, url, "POST /v1/api/"+path+" HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\nx")
-		if r := Must(http.ReadResponse(bufio.NewReader(conn), nil))(t); r.StatusCode != 200 || r.Close != closes {
+		if r := replyOn(t, conn); r.StatusCode != 200 || r.Close != closes {
 			t.Errorf("%s gives %s, and closes: %t", path, r.Status, r.Close)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"net/http"
 	"strings"
 	"testing"
 
@@ -21,7 +20,7 @@ import (
 )
 
 // conforms holds an answer against the operation's description, and returns its body.
-func conforms(t *testing.T, op *openapi3.Operation, r *http.Response, status int) []byte {
+func conforms(t *testing.T, op *openapi3.Operation, r reply, status int) []byte {
 	t.Helper()
 	body, described := Must(io.ReadAll(r.Body))(t), op.Responses.Status(r.StatusCode)
 	mediaType := r.Header.Get("Content-Type")

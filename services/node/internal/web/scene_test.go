@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/internal/testbed"
@@ -31,8 +32,18 @@ func serveOn(w *testbed.World, l net.Listener, change func(*web.Config)) string 
 
 var client = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
 
+// A reply's body is closed when its test ends.
+type reply struct{ *http.Response }
+
+// replyOn reads the answer to what begin has sent.
+func replyOn(t testing.TB, conn net.Conn) reply {
+	t.Helper()
+	Check(t, conn.SetDeadline(time.Now().Add(Patience)))
+	return reply{Must(http.ReadResponse(bufio.NewReader(conn), nil))(t)} //nolint:bodyclose // its connection is closed
+}
+
 // ask takes headers as "Name: value".
-func ask(t testing.TB, method, url string, body io.Reader, header ...string) *http.Response {
+func ask(t testing.TB, method, url string, body io.Reader, header ...string) reply {
 	t.Helper()
 	r := Must(http.NewRequestWithContext(Bounded(t), method, url, body))(t)
 	for _, line := range header {
@@ -41,10 +52,10 @@ func ask(t testing.TB, method, url string, body io.Reader, header ...string) *ht
 	}
 	response := Must(client.Do(r))(t)
 	t.Cleanup(func() { response.Body.Close() })
-	return response
+	return reply{response}
 }
 
-func get(t testing.TB, url string, header ...string) *http.Response {
+func get(t testing.TB, url string, header ...string) reply {
 	t.Helper()
 	return ask(t, http.MethodGet, url, nil, header...)
 }
