@@ -447,7 +447,7 @@ loop:
 	RET
 
 // func combineAVX2(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
-// Requires: AVX, AVX2
+// Requires: AVX, AVX2, MMX+
 TEXT ·combineAVX2(SB), $0-48
 	MOVL         $0x7f000001, AX
 	VMOVD        AX, X0
@@ -475,6 +475,7 @@ words:
 	JCC          even
 	MOVQ         (BX), R8
 	VPBROADCASTD (SI), Y7
+	PREFETCHT1   1024(R8)(CX*4)
 	VPMULUDQ     (R8)(CX*4), Y7, Y8
 	VPADDQ       Y8, Y3, Y3
 	VPSUBD       Y1, Y3, Y8
@@ -505,6 +506,8 @@ terms:
 	VPBROADCASTD (SI), Y7
 	MOVQ         24(BX), R9
 	VPBROADCASTD 4(SI), Y8
+	PREFETCHT1   1024(R8)(CX*4)
+	PREFETCHT1   1024(R9)(CX*4)
 	VPMULUDQ     (R8)(CX*4), Y7, Y9
 	VPMULUDQ     (R9)(CX*4), Y8, Y10
 	VPADDQ       Y10, Y9, Y9
@@ -3526,7 +3529,7 @@ loop:
 	RET
 
 // func combineAVX512(dst *uint32, terms *[]uint32, weights *uint32, count int, from int, to int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·combineAVX512(SB), $0-48
 	MOVL         $0x7f000001, AX
 	VMOVD        AX, X0
@@ -3556,6 +3559,8 @@ words:
 	JCC          even
 	MOVQ         (BX), R8
 	VPBROADCASTD (SI), Z7
+	PREFETCHT1   1024(R8)(CX*4)
+	PREFETCHT1   1088(R8)(CX*4)
 	VPMULUDQ     (R8)(CX*4), Z7, Z8
 	VPADDQ       Z8, Z3, Z3
 	VPSUBD       Z1, Z3, Z8
@@ -3586,6 +3591,10 @@ terms:
 	VPBROADCASTD (SI), Z7
 	MOVQ         24(BX), R9
 	VPBROADCASTD 4(SI), Z8
+	PREFETCHT1   1024(R8)(CX*4)
+	PREFETCHT1   1088(R8)(CX*4)
+	PREFETCHT1   1024(R9)(CX*4)
+	PREFETCHT1   1088(R9)(CX*4)
 	VPMULUDQ     (R8)(CX*4), Z7, Z9
 	VPMULUDQ     (R9)(CX*4), Z8, Z10
 	VPADDQ       Z10, Z9, Z9

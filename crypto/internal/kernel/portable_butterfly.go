@@ -98,7 +98,6 @@ func splitNode(v []uint32, t *quad) {
 
 // splitTail takes a node of 16 words through the last four levels.
 func splitTail(x *[16]uint32, t *quad, below *[4]quad) {
-
 	a, c := t.even(x[0], x[8])
 	b, d := t.odd(x[4], x[12])
 	x[0], x[4], x[8], x[12] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()

@@ -28,14 +28,24 @@ var sha256Constants = [4][16]uint32{
 	},
 }
 
+// hashByWords takes one block of many messages at a time, so that it reads few rows at once.
 func hashByWords(dst Digests, c *Columns) {
-	for j := range dst.Len() {
-		state := sha256Initial
-		for block := range c.blocks {
-			compress(&state, c.words[16*block*c.stride+j:], c.stride)
+	var room [256][8]uint32
+	for first := 0; first < dst.Len(); first += len(room) {
+		states := room[:min(len(room), dst.Len()-first)]
+		for j := range states {
+			states[j] = sha256Initial
 		}
-		for i, word := range state {
-			dst[i][j] = word
+		for block := range c.blocks {
+			for j := range states {
+				compress(&states[j], c.words[16*block*c.stride+first+j:], c.stride)
+			}
+		}
+		for i := range dst {
+			row := dst[i][first:][:len(states)]
+			for j := range row {
+				row[j] = states[j][i]
+			}
 		}
 	}
 }

@@ -99,7 +99,7 @@ func TestBitTable(t *testing.T) {
 func TestPortableHashesAgree(t *testing.T) {
 	r := rand.New(rand.NewPCG(12, 12))
 	for rows := range 70 {
-		width := 1 + r.IntN(50)
+		width := 1 + r.IntN(600)
 		c, got, want := NewColumns(rows, width), NewDigests(width), NewDigests(width)
 		for i := range rows {
 			for j := range width {

@@ -57,7 +57,7 @@ func (s isa) gram() {
 // combine adds count weighted terms to the words of dst in [from, to), two
 // registers at a time.
 func (s isa) combine() {
-	const sliceHeader = 24
+	const sliceHeader, ahead = 24, 1024
 	s.text("combine", "func(dst *uint32, terms *[]uint32, weights *uint32, count, from, to int)")
 	a, d, inverse := s.arith(), s.adder(), s.constant(qInv)
 	dst, i, to := param("dst"), param("from"), param("to")
@@ -72,6 +72,11 @@ func (s isa) combine() {
 			start := GP64()
 			MOVQ(Mem{Base: terms, Disp: sliceHeader * j}, start)
 			term, weight = append(term, Mem{Base: start, Index: i, Scale: 4}), append(weight, s.repeat(Mem{Base: weights, Disp: 4 * j}, 1))
+		}
+		for _, at := range term { // the hardware does not follow so many terms
+			for line := 0; line < 2*s.bytes(); line += 64 {
+				PREFETCHT1(at.Offset(ahead + line))
+			}
 		}
 		for at, sum := range sums {
 			var products []VecVirtual
