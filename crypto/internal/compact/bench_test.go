@@ -27,7 +27,7 @@ func BenchmarkFirst(b *testing.B) {
 	b.Run("verifier", func(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
-			verifiers, weights = memory.Pool[verifier]{}, memory.Pool[memory.Matrix]{}
+			verifiers = memory.Pool[verifier]{}
 			if err := (System{}).Verify(st, encoded); err != nil {
 				b.Fatal(err)
 			}

@@ -20,7 +20,7 @@ type prover struct {
 	trees    [2]commitment.Tree
 	sumcheck sumcheck
 
-	// All that follows is public, or as uniform as u.
+	// Steps 4 to 8.
 	a, b, u, zetas  extension.Vector
 	weights, values line // the second sumcheck is their inner product
 	vectors         memory.Matrix

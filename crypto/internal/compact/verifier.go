@@ -3,12 +3,10 @@ package compact
 import (
 	"errors"
 	"fmt"
-	"iter"
 
 	"github.com/ktaa/ktaa/crypto/internal/commitment"
 	"github.com/ktaa/ktaa/crypto/internal/extension"
 	"github.com/ktaa/ktaa/crypto/internal/memory"
-	"github.com/ktaa/ktaa/crypto/internal/parallel"
 	"github.com/ktaa/ktaa/crypto/internal/proof"
 )
 
@@ -25,15 +23,14 @@ type verifier struct {
 	conversation
 	a, b, table, u extension.Vector
 	vectors        memory.Matrix
+	p              memory.Matrix // one coordinate at a time
 	evaluator      commitment.Evaluator
 }
 
-var (
-	verifiers memory.Pool[verifier]
-	weights   memory.Pool[memory.Matrix] // each for one coordinate of p
-)
+var verifiers memory.Pool[verifier]
 
-// Verify returns nil if the proof holds for st.
+// Verify returns nil if the proof holds for st. It stays on one core: to wake
+// another would cost a provider more than it saves.
 func (System) Verify(st proof.Statement, encoded []byte) error {
 	v := verifiers.Get()
 	defer verifiers.Put(v)
@@ -161,21 +158,14 @@ func (v *verifier) miss(st proof.Statement) extension.Element {
 
 // constraints returns ⟨r, z⟩, and A and W at the point ρ.
 func (v *verifier) constraints(st proof.Statement, rows extension.Vector) (target, atA, atW extension.Element) {
-	var atP [repetitions]extension.Element
-	parallel.Share(repetitions, func(coordinates iter.Seq[int]) {
-		p, dots, byRow := weights.Get(), make([]extension.Element, v.height()), extension.NewVector(rows.Len())
-		defer weights.Put(p)
-		for coordinate := range coordinates {
-			target[coordinate] = v.setP(p, st, coordinate)
-			v.a.Dots(dots, p.Rows(0, v.height()))
-			for i, dot := range dots {
-				byRow.Put(i, dot)
-			}
-			atP[coordinate] = rows.Dot(byRow)
-		}
-	})
+	dots, byRow := make([]extension.Element, v.height()), extension.NewVector(rows.Len())
 	for coordinate := repetitions - 1; coordinate >= 0; coordinate-- {
-		atW = atW.TimesX().Plus(atP[coordinate])
+		target[coordinate] = v.setP(&v.p, st, coordinate)
+		v.a.Dots(dots, v.p.Rows(0, v.height()))
+		for i, dot := range dots {
+			byRow.Put(i, dot)
+		}
+		atW = atW.TimesX().Plus(rows.Dot(byRow))
 	}
 	v.setBeta(v.table)
 	atBeta := v.table.Dot(v.a)

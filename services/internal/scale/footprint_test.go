@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/projections"
@@ -33,6 +34,9 @@ func BenchmarkDisk(b *testing.B) {
 		weigh("kB/member", func(i int) { members[i] = d.Member(staff, memberID(i), "34", "1992-02-29", "DE") })
 		weigh("kB/grant", func(i int) { d.Grant(poll, members[i]) })
 		weigh("kB/login", func(i int) { Must(members[i].Login(b.Context(), "poll", wallet.Request{}))(b) })
+		small := d.Provider("small", staff, events.Policy{K: 1024, Proof: ktaa.Compact})
+		d.Grant(small, members...)
+		weigh("kB/compact-login", func(i int) { Must(members[i].Login(b.Context(), "small", wallet.Request{}))(b) })
 		// What stays of a login once its proof is pruned.
 		before := d.disk()
 		d.fillLog(poll, 0, 100*n)
