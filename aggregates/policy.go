@@ -12,6 +12,7 @@ import (
 
 const (
 	challengeLife events.Time = 60_000
+	lastTime      events.Time = 253_402_300_799_999 // the end of 9999
 
 	minPeriod  = time.Second
 	maxPeriod  = 10 * 366 * 24 * time.Hour
@@ -21,26 +22,46 @@ const (
 // Register checks a provider's policy against its group, and runs APSetup
 // with the provider's fingerprint as the terms that every domain binds.
 func Register(r events.ProviderRegistered, group *ktaa.GroupKey, fingerprint ktaa.Digest) (*ktaa.Provider, error) {
-	p := r.Policy
-	if ms := p.PeriodMillis; ms != 0 && (ms < minPeriod.Milliseconds() || ms > maxPeriod.Milliseconds()) {
-		return nil, fault.Input("a period is from one second to ten years")
+	if err := checkPolicy(r.Policy); err != nil {
+		return nil, err
 	}
-	if len(p.Origins) > maxOrigins {
-		return nil, fault.Input("a policy lists at most %d origins", maxOrigins)
+	if r.Policy.Sealed != (r.Sealer != nil) {
+		return nil, fault.Input("a sealed policy comes with a key, and no other does")
 	}
-	for _, o := range p.Origins {
-		if canonical, err := origin.Parse(o); err != nil || canonical != o {
-			return nil, fault.Input("the origin %.100q is not in its canonical form", o)
-		}
-	}
-	scheme, err := ktaa.APSetup(group, r.Signer.Bytes(), ktaa.Policy{
-		K: p.K, Disclose: p.Disclose, Require: p.Require, Proof: p.Proof, Terms: fingerprint,
-	})
+	scheme, err := ktaa.APSetup(group, r.Signer.Bytes(), schemePolicy(r.Policy, r.Policy.K, fingerprint))
 	if err != nil {
 		return nil, fault.Input("%w", err)
 	}
 	return scheme, nil
 }
+
+func schemePolicy(p events.Policy, k int, terms ktaa.Digest) ktaa.Policy {
+	return ktaa.Policy{K: k, Disclose: p.Disclose, Require: p.Require, Proof: p.Proof, Terms: terms}
+}
+
+// checkPolicy checks all that APSetup does not.
+func checkPolicy(p events.Policy) error {
+	switch ms := p.PeriodMillis; {
+	case ms != 0 && (ms < minPeriod.Milliseconds() || ms > maxPeriod.Milliseconds()):
+		return fault.Input("a period is from one second to ten years")
+	case len(p.Origins) > maxOrigins:
+		return fault.Input("a policy lists at most %d origins", maxOrigins)
+	case len(p.Origins) > 0 && (len(p.Choices) > 0 || p.Sealed):
+		return fault.Input("a gate's login has the gate's own message, so an origin goes with neither choices nor sealing")
+	case min(p.Opens, p.Closes) < 0 || max(p.Opens, p.Closes) > lastTime:
+		return fault.Input("a provider opens and closes between the years 1970 and 9999")
+	case p.Closes != 0 && p.Closes <= p.Opens:
+		return fault.Input("the provider would close at %s, and not open before %s", stamp(p.Closes), stamp(p.Opens))
+	}
+	for _, o := range p.Origins {
+		if canonical, err := origin.Parse(o); err != nil || canonical != o {
+			return fault.Input("the origin %.100q is not in its canonical form", o)
+		}
+	}
+	return checkChoices(p.Choices)
+}
+
+func stamp(t events.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // PeriodAt returns the index of the period that holds t. Periods count from
 // 1970, so that one of an hour starts on the hour.

@@ -39,6 +39,12 @@ func payloads() []Payload {
 		AuthenticationAccepted(transcript), DoubleTagDetected(transcript), ProofsPruned{3},
 		CheaterTraced{Evidence{record, record}, "ann", record}, ManagerBlamed{Evidence{record, record}},
 		Sealed{[]byte{1}},
+		MemberRenewed{ID: "ann", Key: ktaa.UserPublicKey{1}, Slot: 2}, MemberReissued{ID: "ann", Key: ktaa.UserPublicKey{2}, Slot: 3},
+		SlotsRetired{Slots: []ktaa.Slot{3}, Status: Removed, Issued: 3}, BusVouchedFor{ktaa.Digest{1}}, Fenced{},
+		PolicyUpdated{Number: 1, Policy: Policy{K: 1, AutoGrant: true, Opens: 1, Closes: 2}, From: 7, EarlierK: 2},
+		ProviderClosed{Number: 2, Policy: Policy{K: 1, Choices: []string{"yes"}, Sealed: true}},
+		GrantsPromised{Names: []ktaa.Digest{{1}}, Epoch: 1, List: 2}, GrantsWithheld{Names: []ktaa.Digest{{2}}}, ReissuesAllowed{Slots: []ktaa.Slot{2}},
+		KeyRevealed{Key: []byte{1}}, Replied{Box: []byte{1}},
 	}
 }
 
@@ -119,7 +125,7 @@ func TestANewerEventStopsAReaderOnlyIfItsOwnerSignedIt(t *testing.T) {
 
 func TestChallengeDigestAndLoginCoverEveryField(t *testing.T) {
 	root := payloads()[3].(AccessGranted).AccValue
-	changes := []Challenge{{Nonce: [32]byte{1}}, {Issued: 1}, {Expires: 1}, {Period: 1}, {Epoch: 1}, {Head: ktaa.Digest{1}}, {Root: root}, {Since: 1}}
+	changes := []Challenge{{Nonce: [32]byte{1}}, {Issued: 1}, {Expires: 1}, {Period: 1}, {Epoch: 1}, {Head: ktaa.Digest{1}}, {Root: root}, {Since: 1}, {Revision: 1}}
 	if fields := reflect.TypeFor[Challenge]().NumField(); fields != len(changes) {
 		t.Fatalf("%d of %d fields are tested", len(changes), fields)
 	}

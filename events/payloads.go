@@ -37,9 +37,11 @@ type ProviderRegistered struct {
 	Group            Name               `msgpack:"group"`
 	GroupFingerprint ktaa.Digest        `msgpack:"group_fingerprint"`
 	Policy           Policy             `msgpack:"policy"`
+	Sealer           *Sealer            `msgpack:"sealer,omitempty" format:"2"` // if Policy.Sealed
 }
 
-// A Policy is what a provider asks of a login. It never changes.
+// A Policy is what a provider asks of a login. A PolicyUpdated can change all
+// of it but the period, the choices and sealing.
 type Policy struct {
 	K            int              `msgpack:"k"`
 	PeriodMillis int64            `msgpack:"period_ms"` // 0 gives k logins for all time
@@ -48,6 +50,16 @@ type Policy struct {
 	Origins      []string         `msgpack:"origins,omitempty"`
 	Proof        ktaa.ProofSystem `msgpack:"proof"`
 	AutoRevoke   bool             `msgpack:"auto_revoke"`
+
+	// AutoGrant grants every member that the provider has not revoked.
+	AutoGrant bool `msgpack:"auto_grant,omitempty" format:"2"`
+	// Logins are taken from Opens, and before Closes. Zero sets no bound.
+	Opens  Time `msgpack:"opens,omitempty" format:"2"`
+	Closes Time `msgpack:"closes,omitempty" format:"2"`
+	// Choices, unless empty, are the only messages allowed.
+	Choices []string `msgpack:"choices,omitempty" format:"2"`
+	// Sealed has wallets encrypt their messages to the provider.
+	Sealed bool `msgpack:"sealed,omitempty" format:"2"`
 }
 
 // A Change takes an access set from one epoch to the next.

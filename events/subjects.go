@@ -24,6 +24,27 @@ func ListOf(group Name) Subject { return Subject("ktaa.list." + group) }
 // ARCOf returns the subject of a provider's ARC.
 func ARCOf(provider Name) Subject { return Subject("ktaa.arc." + provider) }
 
+// VouchesOf returns the subject of a group's BusVouchedFor events.
+func VouchesOf(group Name) Subject { return ListOf(group) + ".bus" }
+
+// RevisionsOf returns the filter for the revisions of a provider's policy. They
+// lie beside its ARC, as do the next three, so that ARC stays grants and revocations.
+func RevisionsOf(provider Name) Subject { return ARCOf(provider) + ".policy.*" }
+
+// RevisionOf returns the subject of one revision.
+func RevisionOf(provider Name, number uint64) Subject {
+	return Subject(fmt.Sprintf("%s.policy.%d", ARCOf(provider), number))
+}
+
+// IntentsOf returns the subject of a provider's GrantsPromised, GrantsWithheld and ReissuesAllowed.
+func IntentsOf(provider Name) Subject { return ARCOf(provider) + ".intents" }
+
+// RevealOf returns the subject of a provider's KeyRevealed.
+func RevealOf(provider Name) Subject { return ARCOf(provider) + ".key" }
+
+// RepliesOf returns the subject of a provider's Replied events.
+func RepliesOf(provider Name) Subject { return ARCOf(provider) + ".replies" }
+
 // LogOf returns the filter for a provider's LOG.
 func LogOf(provider Name) Subject { return Subject("ktaa.log." + provider + ".>") }
 

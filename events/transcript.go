@@ -15,12 +15,18 @@ type Challenge struct {
 	Head    ktaa.Digest `msgpack:"head"` // the hash of ARC's event at Epoch
 	Root    ktaa.Root   `msgpack:"acc_value"`
 	Since   uint64      `msgpack:"since"` // as in that event's Change
+	// Revision is the number of the policy in force; 0 for the registration's.
+	Revision uint64 `msgpack:"revision,omitempty" format:"2"`
 }
 
 // Digest returns what a proof binds of c. The proof takes Root by itself.
 func (c Challenge) Digest() ktaa.Digest {
 	n := digest.Number
-	return digest.Of("challenge", c.Nonce[:], n(uint64(c.Issued)), n(uint64(c.Expires)), n(c.Period), n(c.Epoch), c.Head[:], n(c.Since))
+	parts := [][]byte{c.Nonce[:], n(uint64(c.Issued)), n(uint64(c.Expires)), n(c.Period), n(c.Epoch), c.Head[:], n(c.Since)}
+	if c.Revision > 0 {
+		parts = append(parts, n(c.Revision))
+	}
+	return digest.Of("challenge", parts...)
 }
 
 // A Transcript is a login as LOG keeps it, with its proof stored apart.
@@ -32,6 +38,8 @@ type Transcript struct {
 	Session   ktaa.Digest   `msgpack:"session"`
 	Disclosed []Disclosure  `msgpack:"disclosed,omitempty"` // in the policy's order
 	Proof     ktaa.Digest   `msgpack:"proof"`
+	// Box is the sealed message, if the policy seals. Message is then its digest.
+	Box []byte `msgpack:"box,omitempty" format:"2"`
 }
 
 // A Disclosure is an attribute in its canonical spelling; "" if it is absent.
@@ -42,13 +50,17 @@ type Disclosure struct {
 
 // Login returns the part of t that a prover takes as input.
 func (t Transcript) Login() ktaa.Login {
-	return ktaa.Login{Challenge: t.Challenge.Digest(), Root: t.Challenge.Root, Message: t.Message, Session: t.Session}
+	c := t.Challenge
+	return ktaa.Login{Challenge: c.Digest(), Root: c.Root, Message: t.Message, Session: t.Session, Day: ktaa.DayOf(c.Issued.UTC())}
 }
 
 // SameUse reports whether two transcripts of one domain have the same c.
 func (t Transcript) SameUse(u Transcript) bool {
 	return t.Message == u.Message && t.Session == u.Session
 }
+
+// MessageOf returns the message of a login whose Box is box. So c hashes the box.
+func MessageOf(box []byte) string { return "ktaa-sealed/2 " + digest.Blob(box).String() }
 
 // TagID returns the short name of a tag, which its subjects carry.
 func TagID(t ktaa.Tag) ktaa.Digest { return digest.Of("tag", t[:]) }

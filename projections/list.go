@@ -7,6 +7,7 @@ package projections
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -54,19 +55,30 @@ func (g *Group) Named(values []ktaa.Value) map[string]string {
 }
 
 // OpenMember opens one entry of the group's LIST, without its place in the chain.
+// It may be that of a renewal or a reissue.
 func (g *Group) OpenMember(r events.Record) (events.MemberJoined, events.Event, error) {
+	e, err := g.OpenChange(r)
+	joined, ok := events.ListingOf(e.Payload)
+	if err == nil && !ok {
+		err = r.Forged(errors.New("it is not an entry of this LIST"))
+	}
+	return joined, e, err
+}
+
+// OpenChange is OpenMember for any event of the chain, a SlotsRetired too.
+func (g *Group) OpenChange(r events.Record) (events.Event, error) {
 	e, err := events.Open(g.Signer, r)
 	if err != nil {
-		return events.MemberJoined{}, e, err
+		return e, err
 	}
-	joined, ok := e.Payload.(events.MemberJoined)
-	if !ok || r.Subject != events.ListOf(g.Name) {
-		return joined, e, r.Forged(errors.New("it is not an entry of this LIST"))
+	joined, lists := events.ListingOf(e.Payload)
+	if _, retires := e.Payload.(events.SlotsRetired); !lists && !retires || r.Subject != events.ListOf(g.Name) {
+		return e, r.Forged(errors.New("it is not an entry of this LIST"))
 	}
-	if id, err := events.ParseMemberID(joined.ID); err != nil || id != joined.ID {
-		return joined, e, r.Forged(errors.New("its ID is not in canonical form"))
+	if id, err := events.ParseMemberID(joined.ID); lists && (err != nil || id != joined.ID) {
+		return e, r.Forged(errors.New("its ID is not in canonical form"))
 	}
-	return joined, e, nil
+	return e, nil
 }
 
 // A List is the fold of a group's LIST. Advance it only with Apply: the Evolve
@@ -85,23 +97,51 @@ func NewList(g *Group) *List {
 	return l
 }
 
-// Apply folds in the next record. It takes only the entry that the rules
-// would have made next.
+// Apply folds in the next record. It takes only an event that the rules would
+// have made next.
 func (l *List) Apply(r events.Record) error {
-	joined, e, err := l.Of.OpenMember(r)
-	if err == nil {
-		if want, refusal := l.Decide(aggregates.Admit{ID: joined.ID, Key: joined.Key}); refusal != nil || want.Prev != joined.Prev || want.Slot != joined.Slot {
-			err = r.Forged(errors.New("it repeats an ID or key, or does not follow the entry before it"))
-		}
+	e, err := l.Of.OpenChange(r)
+	if err == nil && !l.follows(e.Payload) {
+		err = r.Forged(errors.New("it repeats an ID or key, retires what it may not, or does not follow the entry before it"))
 	}
 	if passes(err) {
 		l.Cursor = r.Seq
 	}
-	if err == nil {
-		l.Evolve(e)
+	if err != nil {
+		return err
+	}
+	l.Evolve(e)
+	if _, lists := events.ListingOf(e.Payload); lists {
 		l.seqs = append(l.seqs, r.Seq)
 	}
-	return err
+	return nil
+}
+
+func (l *List) follows(p events.Payload) bool {
+	if retired, ok := p.(events.SlotsRetired); ok {
+		want, err := l.DecideRetirement(aggregates.Retire{Slots: retired.Slots, Status: retired.Status})
+		return err == nil && want.Prev == retired.Prev && want.Issued == retired.Issued && len(want.Slots) > 0 && slices.Equal(want.Slots, retired.Slots)
+	}
+	got, _ := events.ListingOf(p)
+	next, err := l.Admit(aggregates.Admit{ID: got.ID, Key: got.Key}, got.After)
+	return err == nil && next == p
+}
+
+// Admit returns the entry that lists c next, as a join, a renewal or a reissue,
+// to be stored after a sequence number.
+func (l *List) Admit(c aggregates.Admit, after uint64) (events.Payload, error) {
+	if _, listed := l.ByID(c.ID); !listed {
+		joined, err := l.Decide(c)
+		joined.After = after
+		return joined, err
+	}
+	next, err := l.DecideAgain(c)
+	entry, _ := events.ListingOf(next)
+	entry.After = after
+	if _, renews := next.(events.MemberRenewed); renews {
+		return events.MemberRenewed(entry), err
+	}
+	return events.MemberReissued(entry), err
 }
 
 // SeqOf returns the sequence number of a slot's entry. The slot must be listed.

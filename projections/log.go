@@ -2,7 +2,6 @@ package projections
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
@@ -34,22 +33,9 @@ func (p *Provider) SubjectOf(t events.Transcript) events.Subject {
 	return events.TagOf(p.Name, t.Challenge.Period, events.TagID(t.Tag))
 }
 
-// WithProof returns t as the verifier takes it. Errors match ktaa.ErrInvalid.
+// WithProof is that of the registration's Terms.
 func (p *Provider) WithProof(t events.Transcript, proof []byte) (*ktaa.Transcript, error) {
-	if len(t.Disclosed) != len(p.Policy.Disclose) {
-		return nil, fmt.Errorf("%w: it discloses %d attributes, and the policy asks for %d", ktaa.ErrInvalid, len(t.Disclosed), len(p.Policy.Disclose))
-	}
-	full := &ktaa.Transcript{Login: t.Login(), Tag: t.Tag, Trace: t.Trace, Proof: proof}
-	schema := p.Of.Key.Schema()
-	for i, d := range t.Disclosed {
-		at, _ := schema.Index(p.Policy.Disclose[i])
-		value, err := ktaa.ParseValue(schema[at].Kind, d.Value)
-		if err != nil || d.Name != p.Policy.Disclose[i] || value.String() != d.Value {
-			return nil, fmt.Errorf("%w: its disclosure of %s is not in canonical form", ktaa.ErrInvalid, p.Policy.Disclose[i])
-		}
-		full.Disclosed = append(full.Disclosed, value)
-	}
-	return full, nil
+	return p.FirstTerms().WithProof(t, proof)
 }
 
 // OpenPruning returns the ProofsPruned that the provider signed in r, if r is one.

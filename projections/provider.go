@@ -3,7 +3,6 @@ package projections
 import (
 	"errors"
 	"fmt"
-	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -36,10 +35,16 @@ func OpenRegistration(r events.Record) (*Registration, error) {
 // concurrent use.
 type Provider struct {
 	Registration
-	Of     *Group
+	Of *Group
+	// Scheme, like Policy, is as registered. A login answers to its challenge's Terms.
 	Scheme *ktaa.Provider
 
-	domains *lru.Cache[uint64, func() *ktaa.Domain]
+	domains *lru.Cache[domainKey, func() *ktaa.Domain]
+}
+
+type domainKey struct {
+	terms  ktaa.Digest
+	period uint64
 }
 
 // cachedDomains covers the periods that one challenge's life can span.
@@ -54,16 +59,9 @@ func NewProvider(r *Registration, g *Group) (*Provider, error) {
 	if err != nil {
 		return nil, r.Founding.Forged(errors.New("its policy is not valid: " + err.Error()))
 	}
-	domains, err := lru.New[uint64, func() *ktaa.Domain](cachedDomains)
+	domains, err := lru.New[domainKey, func() *ktaa.Domain](cachedDomains)
 	return &Provider{Registration: *r, Of: g, Scheme: scheme, domains: domains}, err
 }
 
-// Verifier returns a period's domain, fit for verifying. Its tag-base tree is
-// built once, however many ask at the same time.
-func (p *Provider) Verifier(period uint64) *ktaa.Domain {
-	build := sync.OnceValue(func() *ktaa.Domain { return p.Scheme.Domain(period).ForVerifier() })
-	if earlier, ok, _ := p.domains.PeekOrAdd(period, build); ok {
-		build = earlier
-	}
-	return build()
-}
+// Verifier is that of the registration's Terms.
+func (p *Provider) Verifier(period uint64) *ktaa.Domain { return p.FirstTerms().Verifier(period) }

@@ -22,6 +22,7 @@ type app struct {
 	dir            string
 	target         node.Target
 	busKey         string
+	group          string // of a wallet
 	json           bool
 	passphraseFile string
 

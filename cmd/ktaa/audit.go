@@ -58,8 +58,18 @@ func (a *app) printAudit(r auditor.Report) error {
 		}{r.OK(), r})
 	}
 	table := terminal.NewTable(a.stdout)
-	table.Row("LIST", count(r.Members, "member"))
-	table.Row("ARC", count(r.Epochs, "epoch")+", "+count(r.Snapshots, "snapshot"))
+	list, arc := count(r.Members, "member"), count(r.Epochs, "epoch")+", "+count(r.Snapshots, "snapshot")
+	if r.Retired > 0 {
+		list = fmt.Sprintf("%s, %d of them retired", count(r.Members, "slot"), r.Retired)
+	}
+	if r.Revisions > 0 {
+		arc += "; " + count(r.Revisions, "revision") + " of the policy"
+	}
+	if r.Reissued > 0 {
+		arc += "; " + count(r.Reissued, "member") + " may have had two keys' tickets"
+	}
+	table.Row("LIST", list)
+	table.Row("ARC", arc)
 	table.Row("LOG", fmt.Sprintf("%s, %s; %s verified, %d pruned", count(r.Logins, "login"), count(r.Doubles, "double"), count(r.Proofs, "proof"), r.Pruned))
 	table.Row("ALERTS", fmt.Sprintf("%s, %d against the manager; %s with none yet", count(r.Alerts, "alert"), r.ManagerBlamed, count(r.Unalerted, "double")))
 	for _, f := range r.Faults {

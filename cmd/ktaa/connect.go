@@ -45,11 +45,34 @@ func checkNames(names ...string) error {
 // readerConfig is the way in for those who only read.
 func (a *app) readerConfig() (watcher.Config, error) {
 	t, busKey, err := a.home.Public(a.target)
+	if address := a.walletBus(err); address != "" {
+		t, err = a.target, nil
+		t.URL = address
+	}
 	if err != nil {
 		return watcher.Config{}, err
 	}
 	opts, err := t.Options()
 	return watcher.Config{Server: t.URL, BusKey: cmp.Or(a.busKey, busKey), NATS: opts, Warn: a.warn}, err
+}
+
+// walletBus returns the one bus of a member's home that serves none, or "".
+func (a *app) walletBus(unserved error) (address string) {
+	if unserved == nil {
+		return ""
+	}
+	w, err := a.openWallet()
+	if err != nil {
+		return ""
+	}
+	all, _ := w.Status() // the first error stands
+	for _, m := range all {
+		if address != "" && m.Address != address {
+			return ""
+		}
+		address = m.Address
+	}
+	return address
 }
 
 // withReader runs a command that reads the public streams, with no key.

@@ -61,7 +61,7 @@ func (a *app) groupListCommand() *cobra.Command {
 
 type memberRow item.Member
 
-func (r memberRow) cells() []string { return []string{strconv.Itoa(int(r.Slot)), r.ID} }
+func (r memberRow) cells() []string { return []string{strconv.Itoa(int(r.Slot)), r.ID, r.Status} }
 
 func (a *app) listingMembers(read func(*watcher.Watcher, context.Context, string) ([]watcher.Member, error)) func(*cobra.Command, []string) error {
 	return a.browsing(func(ctx context.Context, w *watcher.Watcher, args []string) error {
@@ -69,7 +69,7 @@ func (a *app) listingMembers(read func(*watcher.Watcher, context.Context, string
 		if err != nil {
 			return err
 		}
-		return listAll(a.listing(false, "SLOT", "ID"), rowsOf(members, func(m watcher.Member) memberRow { return memberRow(m.Item()) }))
+		return listAll(a.listing(false, "SLOT", "ID", "STATUS"), rowsOf(members, func(m watcher.Member) memberRow { return memberRow(m.Item()) }))
 	})
 }
 
@@ -94,7 +94,11 @@ func (r providerRow) limit() string {
 	if r.PeriodMillis == 0 {
 		return count(r.K, "login") + " in all"
 	}
-	return fmt.Sprintf("%s every %s", count(r.K, "login"), new(duration(time.Duration(r.PeriodMillis)*time.Millisecond)))
+	limit := fmt.Sprintf("%s every %s", count(r.K, "login"), new(duration(time.Duration(r.PeriodMillis)*time.Millisecond)))
+	if r.NextK > 0 {
+		limit += fmt.Sprintf(", and %d from the next period", r.NextK)
+	}
+	return limit
 }
 
 func (a *app) providerListCommand() *cobra.Command {
@@ -137,7 +141,13 @@ func (a *app) providerShowCommand() *cobra.Command {
 			t.Row("Discloses", list(p.Disclose))
 			t.Row("Origins", list(p.Origins))
 			t.Row("Proof", p.Proof)
-			t.Row("Auto-revoke", map[bool]string{true: "yes", false: "no"}[p.AutoRevoke])
+			t.Row("Auto-revoke", yesNo(p.AutoRevoke))
+			t.Row("Auto-grant", yesNo(p.AutoGrant))
+			t.Row("Choices", list(p.Choices))
+			t.Row("Sealed", yesNo(p.Sealed))
+			t.Row("Opens", cmp.Or(p.Opens, "at once"))
+			t.Row(map[bool]string{true: "Closed", false: "Closes"}[p.Closed], cmp.Or(p.Closes, "never"))
+			t.Row("Revision", fmt.Sprint(p.Revision))
 			t.Row("Granted", fmt.Sprintf("%s, at epoch %d", count(p.Granted, "member"), p.Epoch))
 			return t.Flush()
 		}),

@@ -54,7 +54,7 @@ through ALL_PROXY if that is set. A status of 400 or more exits with 1.`,
 	flags.StringVarP(&f.data, "data", "d", "", "the body, as `TEXT`; @FILE sends a file as it is, and @- standard input")
 	flags.BoolVarP(&f.include, "include", "i", false, "print the status and the headers before the body")
 	flags.Var(&f.timeout, "max-time", "give up after this long (default: never)")
-	addConsentFlags(cmd, &f.consent)
+	a.addConsentFlags(cmd, &f.consent)
 	return cmd
 }
 

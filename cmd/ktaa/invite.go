@@ -23,15 +23,31 @@ import (
 )
 
 type inviteFlags struct {
-	attributes        []string
-	csv, out, address string
-	qr, force         bool
-	expires           duration
-	options           roster.Options
+	attributes            []string
+	csv, out, address     string
+	qr, force, renew, now bool
+	expires               duration
+	options               roster.Options
+}
+
+var errNoLife = fault.Input("--expires must be more than zero")
+
+// addTo adds what every kind of invitation takes.
+func (f *inviteFlags) addTo(cmd *cobra.Command, others string) {
+	f.expires = duration(30 * day)
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.attributes, "attr", nil, "an attribute's value, as `NAME=VALUE`; the others "+others)
+	flags.BoolVar(&f.qr, "qr", false, "draw the link as a QR code")
+	flags.Var(&f.expires, "expires", "how long a new invitation lasts")
+	flags.StringVar(&f.address, "address", "", "the bus's `URL` as members reach it (default: what serve advertises)")
+}
+
+func (f inviteFlags) inviteOptions() manager.InviteOptions {
+	return manager.InviteOptions{Address: f.address, Life: time.Duration(f.expires), Renew: f.renew, RetireNow: f.now}
 }
 
 func (a *app) inviteCommand() *cobra.Command {
-	f := inviteFlags{expires: duration(30 * day)}
+	var f inviteFlags
 	cmd := &cobra.Command{
 		Use:   "invite GROUP (ID | --csv FILE)",
 		Short: "Make one-time invitations",
@@ -47,7 +63,9 @@ someone again prints the open invitation, or replaces it if the attributes diffe
 		},
 		RunE: a.run(func(ctx context.Context, args []string) error {
 			if f.expires == 0 {
-				return fault.Input("--expires must be more than zero")
+				return errNoLife
+			} else if f.now && !f.renew {
+				return fault.Input("--now goes with --renew")
 			}
 			if err := checkOutput(f.out, f.force); err != nil {
 				return err
@@ -55,12 +73,11 @@ someone again prints the open invitation, or replaces it if the attributes diffe
 			return a.withManager(ctx, args[0], func(m *manager.Manager) error { return a.invite(ctx, m, f, args[1:]) })
 		}),
 	}
+	f.addTo(cmd, "are absent")
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.attributes, "attr", nil, "an attribute's value, as `NAME=VALUE`; the others are absent")
+	flags.BoolVar(&f.renew, "renew", false, "renew the members whose attributes differ from the roster's")
+	flags.BoolVar(&f.now, "now", false, "with --renew, retire their old slots at once")
 	flags.StringVar(&f.csv, "csv", "", "a roster `FILE` in CSV or .xlsx, with a column id and one for each attribute; or one ID a line")
-	flags.BoolVar(&f.qr, "qr", false, "draw the link as a QR code")
-	flags.Var(&f.expires, "expires", "how long a new invitation lasts")
-	flags.StringVar(&f.address, "address", "", "the bus's `URL` as members reach it (default: what serve advertises)")
 	flags.StringVarP(&f.out, "out", "o", "", "write the invitations to a CSV or .xlsx `FILE` for a mail merge, with the roster's other columns")
 	flags.BoolVar(&f.force, "force", false, "replace that file")
 	addRosterFlags(cmd, &f.options)
@@ -81,6 +98,15 @@ type inviteRow struct {
 	Expires    string            `json:"expires,omitempty"`
 	Link       string            `json:"link,omitempty"`
 	Alike      string            `json:"alike,omitempty"`
+	Differs    bool              `json:"differs,omitempty"` // a member whose attributes are not the roster's
+}
+
+func inviteRowOf(i manager.Invitation) inviteRow {
+	r := inviteRow{ID: i.ID, Attributes: i.Attributes, Invite: i.Text, Status: i.Outcome, Link: i.Link, Alike: i.Alike, Differs: i.Differs}
+	if i.Text != "" {
+		r.Expires = clock(i.Expires)
+	}
+	return r
 }
 
 func (r inviteRow) cells() []string { return []string{r.ID, string(r.Status), r.Invite, r.Link} }
@@ -90,19 +116,29 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 	if err != nil {
 		return err
 	}
-	issued, err := m.InviteAll(ctx, invitees, manager.InviteOptions{Address: f.address, Life: time.Duration(f.expires)})
+	issued, err := m.InviteAll(ctx, invitees, f.inviteOptions())
 	if err != nil {
 		return err
 	}
 	rows, outcomes := make([]inviteRow, len(issued)), map[manager.Outcome]int{}
 	for i, one := range issued {
-		rows[i] = inviteRow{ID: one.ID, Attributes: one.Attributes, Invite: one.Text, Status: one.Outcome, Link: one.Link, Alike: one.Alike}
-		if outcomes[one.Outcome]++; one.Outcome != manager.Joined {
-			rows[i].Expires = clock(one.Expires)
-		}
+		rows[i] = inviteRowOf(one)
+		outcomes[one.Outcome]++
 	}
 	if f.csv == "" && rows[0].Status == manager.Joined {
-		return fault.Input("%q is a member of %s already", rows[0].ID, m.Group.Name)
+		return fault.Input("%q is a member of %s already; `ktaa group renew` changes its attributes, and `ktaa group reissue` replaces a lost wallet", rows[0].ID, m.Group.Name)
+	} else if f.csv == "" && rows[0].Status == manager.Removed {
+		return fault.Input("%q was removed from %s; `ktaa group reissue` invites it back", rows[0].ID, m.Group.Name)
+	}
+	for i, r := range rows {
+		if r.Differs {
+			a.warn(fmt.Sprintf("line %d: %q has joined with other attributes, which stay as they are; --renew changes them", file.Rows[i].Line, r.ID))
+		} else if r.Status == manager.Removed {
+			a.warn(fmt.Sprintf("line %d: %q was removed, and is not invited; `ktaa group reissue` invites it back", file.Rows[i].Line, r.ID))
+		}
+	}
+	if n := outcomes[manager.Renewed]; n > 0 {
+		a.note(count(n, "member") + " to renew: each joins with its invitation, from the wallet that it has")
 	}
 	a.warnOfAlikes(rows, file)
 	if n := outcomes[manager.Replaced]; n > 0 {
@@ -173,21 +209,25 @@ func (a *app) invitees(g *projections.Group, f inviteFlags, id []string) ([]mana
 	schema := g.Key.Schema()
 	if f.csv == "" {
 		one, err := parseInvitee(schema, id[0], f)
-		return []manager.Invitee{{ID: one.ID, Attributes: g.Named(one.Attributes)}}, roster.Roster{}, err
+		return []manager.Invitee{one}, roster.Roster{}, err
 	}
 	file, err := a.readRoster(f.csv, func(r io.Reader) (*roster.Roster, error) { return roster.Read(r, schema, f.options) })
 	invitees := make([]manager.Invitee, len(file.Rows))
 	for i, r := range file.Rows {
-		invitees[i] = manager.Invitee{ID: r.ID, Attributes: g.Named(r.Attributes)}
+		// An empty cell says that an attribute is absent. A plain list says nothing.
+		invitees[i] = manager.Invitee{ID: r.ID, Attributes: map[string]string{}}
+		for at := 0; len(file.Others) > 0 && at < len(schema); at++ {
+			invitees[i].Attributes[schema[at].Name] = r.Attributes[at].String()
+		}
 	}
 	return invitees, file, err
 }
 
-func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one roster.Row, err error) {
+func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one manager.Invitee, err error) {
 	if one.ID, err = events.ParseMemberID(id); err != nil {
 		return one, err
 	}
-	one.Attributes = make([]ktaa.Value, len(schema))
+	one.Attributes = map[string]string{}
 	given := map[int]bool{}
 	for _, attribute := range f.attributes {
 		name, value, ok := strings.Cut(attribute, "=")
@@ -201,7 +241,9 @@ func parseInvitee(schema ktaa.Schema, id string, f inviteFlags) (one roster.Row,
 			err = errors.New("that attribute is given twice")
 		default:
 			given[i] = true
-			one.Attributes[i], err = roster.ParseValue(schema[i].Kind, value, f.options)
+			var v ktaa.Value
+			v, err = roster.ParseValue(schema[i].Kind, value, f.options)
+			one.Attributes[schema[i].Name] = v.String()
 		}
 		if err != nil {
 			return one, fault.Input("--attr %.80q: %w", name, err)

@@ -13,19 +13,27 @@ import (
 	"github.com/ktaa/ktaa/services/wallet"
 )
 
+func (a *app) openWallet() (*wallet.Wallet, error) {
+	opts, err := a.target.Options()
+	if err != nil {
+		return nil, err
+	}
+	return wallet.Open(wallet.Config{Home: a.dir, Server: a.target.URL, Group: a.group, NATS: opts, Passphrase: a.askPassphrase, Warn: a.warn, Note: a.note})
+}
+
 // withWallet makes a member's command.
 func (a *app) withWallet(action func(context.Context, *wallet.Wallet, []string) error) func(*cobra.Command, []string) error {
 	return a.run(func(ctx context.Context, args []string) error {
-		opts, err := a.target.Options()
-		if err != nil {
-			return err
-		}
-		w, err := wallet.Open(wallet.Config{Home: a.dir, Server: a.target.URL, NATS: opts, Passphrase: a.askPassphrase, Warn: a.warn})
+		w, err := a.openWallet()
 		if err != nil {
 			return err
 		}
 		return action(ctx, w, args)
 	})
+}
+
+func (a *app) addGroupFlag(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&a.group, "group", "", "the `NAME` or fingerprint of the wallet's group to use, if it has several")
 }
 
 func (a *app) joinCommand() *cobra.Command {
@@ -88,19 +96,21 @@ func (a *app) authCommand() *cobra.Command {
 		}),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&request.Message, "message", "", "`TEXT` to bind to the login; it is public")
-	addConsentFlags(cmd, &request)
+	flags.StringVar(&request.Message, "message", "", "`TEXT` to bind to the login, or a choice; public unless the provider seals it")
+	a.addConsentFlags(cmd, &request)
 	flags.BoolVar(&request.UnsafeReuse, "unsafe-reuse", false, "a drill: spend a used ticket again, which names you in public")
 	return cmd
 }
 
 // addConsentFlags adds what a member agrees to in any login.
-func addConsentFlags(cmd *cobra.Command, r *wallet.Request) {
+func (a *app) addConsentFlags(cmd *cobra.Command, r *wallet.Request) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&r.Disclose, "disclose", nil, "agree to show this `ATTRIBUTE` in public, if the provider asks for it")
 	flags.IntVar(&r.MinCrowd, "min-crowd", 1, "refuse to log in among fewer granted members")
 	flags.BoolVar(&r.ResumeAnyway, "resume-anyway", false, "prove an interrupted login again, although members have left the access set since")
 	flags.BoolVar(&r.Abandon, "abandon", false, "give up an interrupted login and its ticket, and start a new one")
+	flags.BoolVar(&r.AcceptPolicy, "accept-policy", false, "agree to other predicates or disclosures than the provider asked for before")
+	a.addGroupFlag(cmd)
 	cmd.MarkFlagsMutuallyExclusive("resume-anyway", "abandon")
 }
 
@@ -111,8 +121,7 @@ type standingRow struct {
 }
 
 func (r standingRow) cells() []string {
-	granted := map[bool]string{true: "yes", false: "no"}[r.Granted]
-	return []string{fmt.Sprint(r.Epoch), granted, strconv.Itoa(r.Crowd)}
+	return []string{fmt.Sprint(r.Epoch), yesNo(r.Granted), strconv.Itoa(r.Crowd)}
 }
 
 func (a *app) syncCommand() *cobra.Command {
@@ -134,5 +143,6 @@ func (a *app) syncCommand() *cobra.Command {
 		}),
 	}
 	cmd.Flags().BoolVar(&follow, "follow", false, "go on with each grant and revocation")
+	a.addGroupFlag(cmd)
 	return cmd
 }

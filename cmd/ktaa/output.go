@@ -99,3 +99,5 @@ func count(n int, noun string) string {
 	}
 	return fmt.Sprint(n, " ", noun)
 }
+
+func yesNo(b bool) string { return map[bool]string{true: "yes", false: "no"}[b] }

@@ -2,15 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ktaa/ktaa/cmd/ktaa/internal/roster"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -21,110 +18,170 @@ import (
 const proofUsage = "the proof `SYSTEM`: compact, ligero or lattice"
 
 func (a *app) providerCommand() *cobra.Command {
-	var policy events.Policy
-	var group string
-	var period duration
-	var create *cobra.Command
-	create = &cobra.Command{
-		Use:   "create NAME --group GROUP -k N",
-		Short: "Create a provider, with its key in this home",
-		Long:  "A policy never changes: for another, create another provider.",
-		Example: `  ktaa provider create ballot --group staff -k 1 --proof compact
-  ktaa provider create api --group staff -k 100 --period 1h --require 'age>=18' --require 'country in DE,FR,NL'`,
-		Args: named("NAME"),
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			if time.Duration(period)%time.Millisecond != 0 {
-				return fault.Input("--period is a whole number of milliseconds, and at least a second")
-			}
-			policy.PeriodMillis = time.Duration(period).Milliseconds()
-			return a.withNode(ctx, func(n *node.Node) error {
-				p, err := n.CreateProvider(ctx, args[0], group, policy)
-				if err != nil {
-					return err
-				}
-				if !a.json && !create.Flags().Changed("proof") {
-					a.note("its proofs are ligero, which every wallet knows; --proof compact gives a quarter of the size, for wallets after the first release")
-				}
-				c := created{p.Name, p.Founding.Hash.String()}
-				return say(a, c, "Created the provider %s, with fingerprint %s", c.Name, c.Fingerprint)
-			}, args[0], group)
-		}),
-	}
-	flags := create.Flags()
-	flags.StringVar(&group, "group", "", "the `GROUP` whose members it admits")
-	flags.IntVarP(&policy.K, "k", "k", 0, "logins for each member, up to 65536")
-	flags.Var(&period, "period", "give k logins in each period, counted from 1970 in UTC (default: k for all time)")
-	flags.StringSliceVar(&policy.Disclose, "disclose", nil, "an `ATTRIBUTE` that each login shows in public")
-	flags.StringArrayVar(&policy.Require, "require", nil, "a `PREDICATE` that each login proves, such as 'age>=18'")
-	flags.StringArrayVar(&policy.Origins, "origin", nil, "the `URL` of a gate that wallets may answer")
-	flags.StringVar((*string)(&policy.Proof), "proof", string(ktaa.Ligero), proofUsage)
-	flags.BoolVar(&policy.AutoRevoke, "auto-revoke", false, "revoke a member who is traced")
-	cobra.CheckErr(create.MarkFlagRequired("group"))
-	cobra.CheckErr(create.MarkFlagRequired("k"))
-	return parent("provider", "Create and list providers", create, a.providerListCommand(), a.providerShowCommand(), a.grantedCommand())
+	return parent("provider", "Create, change, close and list providers",
+		a.providerCreateCommand(), a.updateCommand(), a.closeCommand(), a.revealCommand(), a.providerListCommand(), a.providerShowCommand(), a.grantedCommand())
 }
 
-// accessCommand returns grant or revoke.
-func (a *app) accessCommand(grant bool) *cobra.Command {
-	use, short, done, all := "revoke", "Keep members out", "Revoked", "every granted member"
-	if grant {
-		use, short, done, all = "grant", "Let members log in", "Granted", "every member of the group, revoked ones too"
+// policyFlags are those of provider create and provider update.
+type policyFlags struct {
+	events.Policy
+	group  string
+	period duration
+}
+
+func (f *policyFlags) addTo(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.group, "group", "", "the `GROUP` whose members it admits")
+	flags.IntVarP(&f.K, "k", "k", 0, "logins for each member, up to 65536")
+	flags.Var(&f.period, "period", "give k logins in each period, counted from 1970 in UTC (default: k for all time)")
+	flags.StringSliceVar(&f.Disclose, "disclose", nil, "an `ATTRIBUTE` that each login shows in public")
+	flags.StringArrayVar(&f.Require, "require", nil, "a `PREDICATE` that each login proves, such as 'age>=18' or 'until>=today'")
+	flags.StringArrayVar(&f.Origins, "origin", nil, "the `URL` of a gate that wallets may answer")
+	flags.StringVar((*string)(&f.Proof), "proof", string(ktaa.Ligero), proofUsage)
+	flags.BoolVar(&f.AutoRevoke, "auto-revoke", false, "revoke a member who is traced")
+	flags.BoolVar(&f.AutoGrant, "auto-grant", false, "grant every member as it joins, but none that was revoked")
+	flags.Var((*moment)(&f.Opens), "opens", "take no login before then: 2030-06-01T09:00+02:00, or 2h from now")
+	flags.Var((*moment)(&f.Closes), "closes", "take no login from then on, for good")
+	flags.StringArrayVar(&f.Choices, "choice", nil, "one `TEXT` that a message may be; repeat it to make a ballot")
+	flags.BoolVar(&f.Sealed, "sealed", false, "have wallets encrypt their messages to this provider")
+}
+
+// policy returns what the flags say.
+func (f *policyFlags) policy() (events.Policy, error) {
+	p := f.Policy
+	if time.Duration(f.period)%time.Millisecond != 0 {
+		return p, fault.Input("--period is a whole number of milliseconds, and at least a second")
 	}
-	var who selection
+	p.PeriodMillis = time.Duration(f.period).Milliseconds()
+	return p, nil
+}
+
+func (a *app) providerCreateCommand() *cobra.Command {
+	var f policyFlags
 	cmd := &cobra.Command{
-		Use:   use + " PROVIDER (ID... | --file FILE | --all)",
-		Short: short,
-		Args:  who.args("PROVIDER"),
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			rows, err := who.rows(a, args[1:])
+		Use:   "create NAME --group GROUP -k N",
+		Short: "Create a provider, with its key in this home",
+		Long:  "The group, the period, the choices and sealing never change. `ktaa provider update` changes the rest.",
+		Example: `  ktaa provider create ballot --group staff -k 1 --proof compact --choice yes --choice no --sealed --closes 7d
+  ktaa provider create api --group staff -k 100 --period 1h --require 'age>=18' --require 'country in DE,FR,NL'`,
+		Args: named("NAME"),
+	}
+	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
+		policy, err := f.policy()
+		if err != nil {
+			return err
+		}
+		return a.withNode(ctx, func(n *node.Node) error {
+			p, err := n.CreateProvider(ctx, args[0], f.group, policy)
 			if err != nil {
 				return err
 			}
-			return a.withProvider(ctx, args[0], func(p *provider.Provider) (err error) {
-				var c provider.Change
-				switch {
-				case who.fresh:
-					c, err = p.GrantNew(ctx)
-				case grant && who.all:
-					c, err = a.grantAll(ctx, p)
-				case grant:
-					c, err = p.Grant(ctx, idsOf(rows)...)
-				case who.all:
-					c, err = p.RevokeAll(ctx)
-				default:
-					c, err = p.Revoke(ctx, idsOf(rows)...)
-				}
-				if err != nil {
-					return withLines(err, rows)
-				}
-				return say(a, struct {
-					Epoch   uint64 `json:"epoch"`
-					Changed int    `json:"changed"`
-				}{c.Epoch, c.Members}, "%s %s; %s is at epoch %d", done, count(c.Members, "member"), p.Name, c.Epoch)
-			})
-		}),
-	}
-	who.addFlags(cmd)
-	cmd.Flags().BoolVar(&who.all, "all", false, all)
-	if grant {
-		cmd.Use = "grant PROVIDER (ID... | --file FILE | --new | --all)"
-		cmd.Flags().BoolVar(&who.fresh, "new", false, "every member that this provider has never granted")
-	}
+			if !a.json && !cmd.Flags().Changed("proof") {
+				a.note("its proofs are ligero, which every wallet knows; --proof compact gives a quarter of the size, for wallets after the first release")
+			}
+			c := created{p.Name, p.Founding.Hash.String()}
+			return say(a, c, "Created the provider %s, with fingerprint %s", c.Name, c.Fingerprint)
+		}, args[0], f.group)
+	})
+	f.addTo(cmd)
+	cobra.CheckErr(cmd.MarkFlagRequired("group"))
+	cobra.CheckErr(cmd.MarkFlagRequired("k"))
 	return cmd
 }
 
-// grantAll names all whose revocation it undoes, so that it can be made again.
-func (a *app) grantAll(ctx context.Context, p *provider.Provider) (provider.Change, error) {
-	revoked, err := p.Revoked(ctx)
-	if err != nil {
-		return provider.Change{}, err
+// edits returns what the flags that were given do to a policy.
+func edits(cmd *cobra.Command, to events.Policy) (given []func(*events.Policy)) {
+	list := func(texts []string) []string {
+		return slices.DeleteFunc(slices.Clone(texts), func(s string) bool { return s == "" })
 	}
-	c, err := p.GrantAll(ctx)
-	if err == nil && len(revoked) > 0 {
-		a.warn(fmt.Sprintf("--all has let in %s again; --new grants only those never granted. To undo this, revoke:\n%s",
-			count(len(revoked), "revoked member"), strings.Join(revoked, "\n")))
+	for flag, edit := range map[string]func(*events.Policy){
+		"k":           func(p *events.Policy) { p.K = to.K },
+		"period":      func(p *events.Policy) { p.PeriodMillis = to.PeriodMillis },
+		"disclose":    func(p *events.Policy) { p.Disclose = list(to.Disclose) },
+		"require":     func(p *events.Policy) { p.Require = list(to.Require) },
+		"origin":      func(p *events.Policy) { p.Origins = list(to.Origins) },
+		"proof":       func(p *events.Policy) { p.Proof = to.Proof },
+		"auto-revoke": func(p *events.Policy) { p.AutoRevoke = to.AutoRevoke },
+		"auto-grant":  func(p *events.Policy) { p.AutoGrant = to.AutoGrant },
+		"opens":       func(p *events.Policy) { p.Opens = to.Opens },
+		"closes":      func(p *events.Policy) { p.Closes = to.Closes },
+		"choice":      func(p *events.Policy) { p.Choices = to.Choices },
+		"sealed":      func(p *events.Policy) { p.Sealed = to.Sealed },
+	} {
+		if cmd.Flags().Changed(flag) {
+			given = append(given, edit)
+		}
 	}
-	return c, err
+	return given
+}
+
+type revised struct {
+	Name     events.Name `json:"name"`
+	Revision uint64      `json:"revision"`
+	Closed   bool        `json:"closed"`
+}
+
+func (a *app) updateCommand() *cobra.Command {
+	var f policyFlags
+	cmd := &cobra.Command{
+		Use:   "update PROVIDER",
+		Short: "Change a provider's policy, with no fresh tickets",
+		Long: `Each flag given replaces that part of the policy; '' empties a list or a time.
+A higher k holds at once, and a lower one from the next period. Members must
+agree to other predicates or disclosures with --accept-policy.`,
+		Example: "  ktaa provider update api -k 200 --require 'until>=today' --auto-grant=false",
+		Args:    named("PROVIDER"),
+	}
+	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
+		to, err := f.policy()
+		given := edits(cmd, to)
+		switch {
+		case err != nil:
+			return err
+		case cmd.Flags().Changed("group"):
+			return fault.Input("a provider's group never changes; create another provider")
+		case len(given) == 0:
+			return fault.Input("say what to change, with flags such as -k or --require")
+		}
+		return a.withProvider(ctx, args[0], func(p *provider.Provider) error {
+			terms, err := p.Update(ctx, func(policy *events.Policy) {
+				for _, edit := range given {
+					edit(policy)
+				}
+			})
+			if err != nil {
+				return err
+			}
+			if terms.From > 0 {
+				from := events.Time(int64(terms.From) * terms.Policy.PeriodMillis)
+				a.note(fmt.Sprintf("k stays %d until the period that starts at %s, and is then %d", terms.EarlierK, clock(from.UTC()), terms.Policy.K))
+			}
+			return say(a, revised{p.Name, terms.Number, false}, "The policy of %s is at revision %d", p.Name, terms.Number)
+		})
+	})
+	f.addTo(cmd)
+	for _, fixed := range []string{"group", "period", "choice", "sealed"} {
+		cobra.CheckErr(cmd.Flags().MarkHidden(fixed)) // taken only to say that they never change
+	}
+	cmd.Flags().Lookup("proof").DefValue = ""
+	return cmd
+}
+
+func (a *app) closeCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "close PROVIDER",
+		Short: "End a provider's logins, for good",
+		Args:  named("PROVIDER"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			return a.withProvider(ctx, args[0], func(p *provider.Provider) error {
+				terms, err := p.Close(ctx)
+				if err != nil {
+					return err
+				}
+				return say(a, revised{p.Name, terms.Number, true}, "%s closed at %s", p.Name, clock(terms.Ends().UTC()))
+			})
+		}),
+	}
 }
 
 // withProvider runs a command on a provider whose key is in this home.
@@ -136,25 +193,4 @@ func (a *app) withProvider(ctx context.Context, name string, use func(*provider.
 		}
 		return use(p)
 	}, name)
-}
-
-// withLines spells out the rows that LIST lacks, if that is what err says.
-func withLines(err error, rows []roster.Row) error {
-	missing, ok := errors.AsType[*provider.NotListedError](err)
-	if !ok {
-		return err
-	}
-	const shown = 20
-	var lines []string
-	for _, id := range missing.IDs[:min(shown, len(missing.IDs))] {
-		if line := rows[slices.IndexFunc(rows, func(r roster.Row) bool { return r.ID == id })].Line; line > 0 {
-			lines = append(lines, fmt.Sprintf("line %d: %q", line, id))
-		} else {
-			lines = append(lines, fmt.Sprintf("%q", id))
-		}
-	}
-	if more := len(missing.IDs) - shown; more > 0 {
-		lines = append(lines, fmt.Sprintf("and %d more", more))
-	}
-	return fault.Input("nothing was changed, as these are not members of %s; someone who is invited must join first:\n%s", missing.Group, strings.Join(lines, "\n"))
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"iter"
 	"strconv"
 	"strings"
 
@@ -62,8 +63,7 @@ func (a *app) logCommand() *cobra.Command {
 		Short: "Print a provider's logins",
 		Args:  named("PROVIDER"),
 		RunE: a.watching(func(ctx context.Context, w *watcher.Watcher, args []string) error {
-			out := a.listing(r.Follow, "ID", "TIME", "STATUS", "TAG", "MESSAGE", "DISCLOSED")
-			return list(ctx, out, w.Logins(ctx, args[0], r), func(l watcher.Login) loginRow { return loginRow(l.Item()) })
+			return a.listLogins(ctx, r, w.Logins(ctx, args[0], r))
 		}),
 	}
 	addRangeFlags(cmd, &r)
@@ -97,4 +97,9 @@ func (a *app) traceCommand() *cobra.Command {
 			}(v), "%s", text)
 		}),
 	}
+}
+
+func (a *app) listLogins(ctx context.Context, r watcher.Range, logins iter.Seq2[watcher.Login, error]) error {
+	out := a.listing(r.Follow, "ID", "TIME", "STATUS", "TAG", "MESSAGE", "DISCLOSED")
+	return list(ctx, out, logins, func(l watcher.Login) loginRow { return loginRow(l.Item()) })
 }

@@ -22,10 +22,15 @@ func (r checkedReceipt) cells() []string {
 }
 
 // checkReceipts is `status --check`.
-func (a *app) checkReceipts(ctx context.Context, w *wallet.Wallet, all []wallet.Membership) error {
+func (a *app) checkReceipts(ctx context.Context, all []wallet.Membership) error {
 	var rows []checkedReceipt
 	lost := 0
 	for _, m := range all {
+		a.group = m.Fingerprint
+		w, err := a.openWallet()
+		if err != nil {
+			return err
+		}
 		for _, p := range m.Providers {
 			present, missing, err := w.CheckReceipts(ctx, p.Provider)
 			if err != nil {

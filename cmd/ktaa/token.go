@@ -37,6 +37,6 @@ func (a *app) tokenCommand() *cobra.Command {
 			return say(a, tokenResult{"accepted", "", t.Authorization, t.Origin, clock(t.Expires), t.Single}, "%s", t.Authorization)
 		}),
 	}
-	addConsentFlags(cmd, &consent)
+	a.addConsentFlags(cmd, &consent)
 	return cmd
 }

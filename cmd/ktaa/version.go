@@ -22,7 +22,7 @@ func (a *app) versionCommand() *cobra.Command {
 				Format  int    `json:"format"`
 				Go      string `json:"go"`
 				Wallet  string `json:"wallet"` // the digest of the browser wallet
-			}{"(devel)", codec.Version, runtime.Version(), node.WalletDigest()}
+			}{"(devel)", codec.Latest, runtime.Version(), node.WalletDigest()}
 			if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 				v.Version = info.Main.Version
 			}

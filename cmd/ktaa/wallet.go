@@ -19,6 +19,7 @@ type membership struct {
 	Fingerprint string            `json:"fingerprint"`
 	Attributes  map[string]string `json:"attributes"`
 	Providers   []tickets         `json:"providers"`
+	Address     string            `json:"address"`
 }
 
 type tickets struct {
@@ -29,12 +30,13 @@ type tickets struct {
 	Remaining   int      `json:"remaining"`
 	Epoch       uint64   `json:"epoch"`
 	Interrupted []string `json:"interrupted,omitempty"`
+	Granted     *bool    `json:"granted,omitempty"` // as last seen
 }
 
 func membershipOf(m wallet.Membership) membership {
-	out := membership{m.ID, m.Slot, m.Group, m.Fingerprint, m.Attributes, []tickets{}}
+	out := membership{m.ID, m.Slot, m.Group, m.Fingerprint, m.Attributes, []tickets{}, m.Address}
 	for _, p := range m.Providers {
-		t := tickets{p.Provider, p.Fingerprint, p.K, "", p.Remaining, p.Epoch, p.Interrupted}
+		t := tickets{p.Provider, p.Fingerprint, p.K, "", p.Remaining, p.Epoch, p.Interrupted, p.Granted}
 		if period := duration(p.Period); period != 0 {
 			t.Period = period.String()
 		}
@@ -52,13 +54,17 @@ func (a *app) printMemberships(all []wallet.Membership) error {
 		if a.json || len(m.Providers) == 0 {
 			continue
 		}
-		table := terminal.NewTable(a.stdout, "", "PROVIDER", "TICKETS LEFT", "PERIOD", "EPOCH", "INTERRUPTED")
+		table := terminal.NewTable(a.stdout, "", "PROVIDER", "TICKETS LEFT", "PERIOD", "EPOCH", "INTERRUPTED", "GRANTED")
 		for _, p := range m.Providers {
 			interrupted := ""
 			for _, message := range p.Interrupted {
 				interrupted += strconv.Quote(message) + " "
 			}
-			table.Row("", p.Provider, fmt.Sprint(p.Remaining, " of ", p.K), cmp.Or(p.Period, "-"), fmt.Sprint(p.Epoch), cmp.Or(interrupted, "-"))
+			granted := "-"
+			if p.Granted != nil {
+				granted = yesNo(*p.Granted)
+			}
+			table.Row("", p.Provider, fmt.Sprint(p.Remaining, " of ", p.K), cmp.Or(p.Period, "-"), fmt.Sprint(p.Epoch), cmp.Or(interrupted, "-"), granted)
 		}
 		if err := table.Flush(); err != nil {
 			return err
@@ -82,12 +88,13 @@ func (a *app) statusCommand() *cobra.Command {
 				a.note("The home " + a.dir + " has no credential; run `ktaa join` with an invitation.")
 			}
 			if check {
-				return a.checkReceipts(ctx, w, all)
+				return a.checkReceipts(ctx, all)
 			}
 			return a.printMemberships(all)
 		}),
 	}
 	cmd.Flags().BoolVar(&check, "check", false, "list the receipts instead, and whether LOG still has each; exit code 1 if not")
+	a.addGroupFlag(cmd)
 	return cmd
 }
 
@@ -130,5 +137,17 @@ counts as exhausted. Stop using any other copy of the wallet: two in use can nam
 		}),
 	}
 	restore.Flags().BoolVar(&trustLog, "trust-log", false, "read the spent tickets from LOG instead; a provider that hides one can get you named")
-	return parent("wallet", "Back up or restore this wallet, or write the one for browsers", backup, restore, a.siteCommand())
+	address := &cobra.Command{
+		Use:   "address GROUP URL",
+		Short: "Say where a group's bus has moved to; GROUP is a name or a fingerprint",
+		Args:  named("GROUP", "URL"),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			m, err := w.SetAddress(ctx, args[0], args[1])
+			if err != nil {
+				return err
+			}
+			return say(a, membershipOf(m), "The group %s is at %s from now on", m.Group, m.Address)
+		}),
+	}
+	return parent("wallet", "Back up, restore or redirect this wallet, or write the one for browsers", backup, restore, address, a.siteCommand())
 }

@@ -30,6 +30,9 @@ func (c *Credential) Slot() Slot { return Slot(c.secret.get().signature.Tau) }
 // Key returns the member's public key.
 func (c *Credential) Key() UserPublicKey { return UserPublicKey(wprf.PublicKey(c.secret.get().key)) }
 
+// UserKey returns the member's secret key, to join with again under another slot.
+func (c *Credential) UserKey() *UserKey { return &UserKey{hide(c.secret.get().key)} }
+
 // Attributes returns a copy of the member's values, in the schema's order.
 func (c *Credential) Attributes() []Value { return slices.Clone(c.secret.get().attrs) }
 
@@ -40,7 +43,13 @@ func (c *Credential) message() *signature.Message {
 // Meets reports whether c can log in at p, if granted. Ask before spending a ticket.
 // It returns ErrPolicy for another group's credential or a predicate that does not
 // hold, and ErrInvalid for a damaged credential. An absent value can be disclosed.
-func (c *Credential) Meets(p *Provider) error {
+// It knows no date, so it passes over predicates with "today".
+func (c *Credential) Meets(p *Provider) error { return c.meets(p, 0, false) }
+
+// MeetsOn is Meets for a login on that day.
+func (c *Credential) MeetsOn(p *Provider, day Day) error { return c.meets(p, day, true) }
+
+func (c *Credential) meets(p *Provider, day Day, dated bool) error {
 	if c.secret.get().group != p.group.digest {
 		return fmt.Errorf("%w: it is for another group", ErrPolicy)
 	}
@@ -52,11 +61,17 @@ func (c *Credential) Meets(p *Provider) error {
 	}
 	attrs := signedValues(c.secret.get().attrs)
 	for _, required := range p.require {
-		if !required.Holds(attrs) {
+		if (dated || required.offset == nil) && !required.on(day).Holds(attrs) {
 			return fmt.Errorf("%w: it requires %q", ErrPolicy, required.text)
 		}
 	}
 	return nil
+}
+
+// Tag returns the tag that Prove gives for a ticket of d.
+func (c *Credential) Tag(d *Domain, ticket int) Tag {
+	tag, _ := wprf.Eval(c.secret.get().key, accumulator.SecretBase(d.id, ticket).NTT())
+	return Tag(tag)
 }
 
 // Tags returns the tag of each of the member's k tickets in d, computed on all

@@ -21,7 +21,7 @@ type Domain struct {
 var errVerifierOnly = errors.New("the domain is a verifier's, and has no tag-base tree")
 
 // DomainID identifies a domain, without building it. It covers the provider's key,
-// the group, the whole policy and the period. A wallet keeps its spent tickets under it.
+// the group, the whole first policy and the period. A wallet keeps its spent tickets under it.
 func (p *Provider) DomainID(period uint64) Digest {
 	return xof.Sum("ktaa/1/domain", p.digest[:], binary.LittleEndian.AppendUint64(nil, period))
 }
@@ -36,12 +36,21 @@ func (p *Provider) Domain(period uint64) *Domain {
 // ForVerifier returns d without its tree. That serves everything but Prove and MarshalBinary.
 func (d *Domain) ForVerifier() *Domain { return &Domain{d.provider, d.id, d.root, nil} }
 
+// treeID names the tree of a domain, whose k a revision may have changed.
+func (p *Provider) treeID(domain Digest) Digest {
+	if p.revision == nil {
+		return domain
+	}
+	return xof.Sum("ktaa/2/tree", domain[:], appendUint32(nil, p.k))
+}
+
 // MarshalBinary encodes d's tree, as a cache for LoadDomain.
 func (d *Domain) MarshalBinary() ([]byte, error) {
 	if d.tree == nil {
 		return nil, errVerifierOnly
 	}
-	data := append(domainFormat.header(), d.id[:]...)
+	treeID := d.provider.treeID(d.id)
+	data := append(domainFormat.header(), treeID[:]...)
 	start := len(data)
 	data = d.tree.Append(slices.Grow(data, accumulator.TreeSize(d.provider.k)+sha256.Size))
 	checksum := sha256.Sum256(data[start:])
@@ -54,8 +63,8 @@ func (p *Provider) LoadDomain(period uint64, cache []byte) (*Domain, error) {
 	var d *Domain
 	err := decode(&d, domainFormat, cache, func(r *reader) *Domain {
 		id := p.DomainID(period)
-		if r.digest() != id {
-			r.check(errors.New("it is for another provider or period"))
+		if r.digest() != p.treeID(id) {
+			r.check(errors.New("it is for another provider or period, or another k"))
 			return nil
 		}
 		nodes := r.take(accumulator.TreeSize(p.k))

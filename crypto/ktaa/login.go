@@ -24,6 +24,7 @@ type Login struct {
 	Root      Root   // of the access set that the member proves to be in
 	Message   string // the member's, and public
 	Session   Digest // the member's: the hash of a fresh secret
+	Day       Day    // what "today" means in a predicate
 }
 
 func (l Login) check() error {
@@ -74,7 +75,7 @@ func Authentication(rand io.Reader, d *Domain, log *Log, root Root, c *Credentia
 	return t, err
 }
 
-// Prove spends a ticket, from 0 to k - 1. It returns ErrPolicy as Meets does,
+// Prove spends a ticket, from 0 to k - 1. It returns ErrPolicy as MeetsOn does,
 // ErrNotGranted and ErrInvalid as Witness.Verify does, and no transcript that would not verify.
 func (c *Credential) Prove(rand io.Reader, d *Domain, w *Witness, ticket int, l Login) (*Transcript, error) {
 	switch {
@@ -88,7 +89,7 @@ func (c *Credential) Prove(rand io.Reader, d *Domain, w *Witness, ticket int, l 
 	if err := l.check(); err != nil {
 		return nil, err
 	}
-	if err := c.Meets(d.provider); err != nil {
+	if err := c.MeetsOn(d.provider, l.Day); err != nil {
 		return nil, err
 	}
 	if err := w.Verify(l.Root); err != nil {
@@ -165,7 +166,7 @@ func (d *Domain) verify(t *Transcript) error {
 }
 
 func (d *Domain) statement(t *Transcript) (*statement.Login, error) {
-	public := d.provider.public(t.Disclosed)
+	public := d.provider.public(t.Disclosed, t.Day)
 	public.Context = d.context(t.Login)
 	public.AccessRoot, public.BaseRoot = t.Root.node, d.root
 	public.Tag, public.Trace, public.C = gf.Element(t.Tag), gf.Element(t.Trace), d.tracingChallenge(t.Login)
@@ -174,5 +175,8 @@ func (d *Domain) statement(t *Transcript) (*statement.Login, error) {
 
 // context binds a proof to what its equations do not mention.
 func (d *Domain) context(l Login) Digest {
+	if revision := d.provider.revision; revision != nil {
+		return xof.Sum("ktaa/2/login", d.id[:], revision[:], l.Challenge[:], []byte(l.Message), l.Session[:])
+	}
 	return xof.Sum("ktaa/1/login", d.id[:], l.Challenge[:], []byte(l.Message), l.Session[:])
 }

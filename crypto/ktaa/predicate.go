@@ -34,7 +34,8 @@ var operators = []operator{
 // A predicate is a condition on one attribute, with its canonical text.
 type predicate struct {
 	statement.Predicate
-	text string
+	text   string
+	offset *offset // from today, in place of Values
 }
 
 // CanonicalPredicate checks a predicate against a schema, and returns its
@@ -42,12 +43,15 @@ type predicate struct {
 //
 //	age>=18
 //	born<=2008-01-01
+//	born<=today-18y
 //	country=DE
 //	country in DE,FR,NL
 //
 // Integers and dates take <, <=, > and >=, and every kind takes = and in. A value
 // with a comma, a space at either end, or one of "<>= at its start goes in double
 // quotes, within which a quote is doubled. An absent attribute meets no predicate.
+//
+// A date can be "today", plus or minus up to 9999 days, months or years, but not after in.
 func CanonicalPredicate(s Schema, text string) (string, error) {
 	p, err := parsePredicate(s, text)
 	return p.text, err
@@ -74,6 +78,13 @@ func parsePredicate(s Schema, text string) (p predicate, err error) {
 	}
 	if attribute.Kind == Text && o.op != statement.Equal && o.op != statement.OneOf {
 		return p, fmt.Errorf("%s is text, which has no order; use = or in", attribute.Name)
+	}
+	if text, ok := strings.CutPrefix(strings.ToLower(strings.Join(strings.Fields(rest), "")), today); ok && attribute.Kind == Date && o.op != statement.OneOf {
+		if p.offset, err = parseOffset(text); err != nil {
+			return p, err
+		}
+		p.Op, p.text = o.op, attribute.Name+o.text+today+p.offset.String()
+		return p, nil
 	}
 	values, err := parseValues(attribute.Kind, rest)
 	if err != nil {

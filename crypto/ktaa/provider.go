@@ -14,7 +14,8 @@ import (
 // MaxK is the most logins that a policy can allow in a period.
 const MaxK = 65536
 
-// A Policy is what a provider asks of those who log in. Another policy means other tickets.
+// A Policy is what a provider asks of those who log in. Another policy means
+// other tickets, unless it comes by Provider.Revise.
 type Policy struct {
 	K        int         // logins for each member in each period, from 1 to MaxK
 	Disclose []string    // the attributes that a login shows
@@ -30,7 +31,8 @@ type Provider struct {
 	disclose []int // places in the schema
 	require  []predicate
 	system   system
-	digest   Digest
+	digest   Digest  // of the first policy, which fixes the tickets
+	revision *Digest // of the policy in force, if that is a later one
 	size     func() StatementSize
 }
 
@@ -77,24 +79,41 @@ func APSetup(g *GroupKey, apk []byte, p Policy) (*Provider, error) {
 	return provider, nil
 }
 
+// Revise returns p under another policy, with the same tickets. Ticket j keeps its
+// tag and its tracing challenge, so a higher k adds tickets and renews none. A
+// proof holds only under the policy that it was made for.
+func (p *Provider) Revise(policy Policy) (*Provider, error) {
+	revised, err := APSetup(p.group, p.digest[:], policy)
+	if err != nil {
+		return nil, err
+	}
+	revised.digest, revised.revision = p.digest, new(revised.digest)
+	return revised, nil
+}
+
+// Dated reports whether a predicate has "today", so that Login.Day counts.
+func (p *Provider) Dated() bool {
+	return slices.ContainsFunc(p.require, func(required predicate) bool { return required.offset != nil })
+}
+
 // MaxProofSize returns the most bytes that a valid proof for p can have.
 func (p *Provider) MaxProofSize() int { return p.system.MaxSize(p.size().inner()) }
 
-// public returns the part of a login's statement that the policy fixes, with the disclosed values.
-func (p *Provider) public(disclosed []Value) *statement.LoginPublic {
+// public returns the part of a login's statement that the policy fixes on a day, with the disclosed values.
+func (p *Provider) public(disclosed []Value, day Day) *statement.LoginPublic {
 	public := &statement.LoginPublic{Group: p.group.verifier, Access: p.group.access, K: p.k}
 	for i, at := range p.disclose {
 		public.Disclosed = append(public.Disclosed, statement.Disclosure{Slot: at, Attribute: disclosed[i].signed()})
 	}
 	for _, required := range p.require {
-		public.Predicates = append(public.Predicates, required.Predicate)
+		public.Predicates = append(public.Predicates, required.on(day))
 	}
 	return public
 }
 
 // measure returns the size of a login's statement, which the policy alone decides.
 func (p *Provider) measure() StatementSize {
-	st, err := statement.NewLogin(p.public(make([]Value, len(p.disclose))))
+	st, err := statement.NewLogin(p.public(make([]Value, len(p.disclose)), 0))
 	if err != nil {
 		panic("ktaa: APSetup passed a policy that has no statement: " + err.Error())
 	}

@@ -20,8 +20,13 @@ func sameUse(a, b Login) bool { return a.Message == b.Message && a.Session == b.
 // Identify returns the key of the member who spent one ticket on both a and b.
 // It returns ErrInvalid unless both verify, with one tag and with different
 // messages or sessions.
-func (d *Domain) Identify(a, b *Transcript) (UserPublicKey, error) {
+func (d *Domain) Identify(a, b *Transcript) (UserPublicKey, error) { return d.IdentifyAcross(a, d, b) }
+
+// IdentifyAcross is Identify for logins under two revisions of a policy: a in d, and b in other.
+func (d *Domain) IdentifyAcross(a *Transcript, other *Domain, b *Transcript) (UserPublicKey, error) {
 	switch {
+	case d.id != other.id:
+		return UserPublicKey{}, invalid("evidence", errors.New("the domains differ"))
 	case a == nil || b == nil:
 		return UserPublicKey{}, invalid("evidence", errors.New("a transcript is missing"))
 	case a.Tag != b.Tag:
@@ -29,10 +34,11 @@ func (d *Domain) Identify(a, b *Transcript) (UserPublicKey, error) {
 	case sameUse(a.Login, b.Login):
 		return UserPublicKey{}, invalid("evidence", errors.New("one login only repeats the other"))
 	}
-	for _, t := range []*Transcript{a, b} {
-		if err := d.Verify(t); err != nil {
-			return UserPublicKey{}, err
-		}
+	if err := d.Verify(a); err != nil {
+		return UserPublicKey{}, err
+	}
+	if err := other.Verify(b); err != nil {
+		return UserPublicKey{}, err
 	}
 	return d.solve(a, b), nil
 }

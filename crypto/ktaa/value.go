@@ -94,7 +94,7 @@ func parseDate(s string) (Value, error) {
 	if err != nil {
 		return Value{}, fmt.Errorf("%.40q is not a day of the calendar, written YYYY-MM-DD", s)
 	}
-	return Value{Date, t.Format(time.DateOnly), t.Unix() / (24 * 60 * 60)}, nil
+	return Value{Date, t.Format(time.DateOnly), int64(DayOf(t))}, nil
 }
 
 // Kind returns the kind of v.

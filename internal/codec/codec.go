@@ -12,13 +12,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
-// Version is the format version that Encode writes.
-const Version = 1
+// A value has the first Version unless it sets a field that is tagged
+// format:"2". So whatever uses nothing new stays readable to the first release.
+const (
+	Version = 1
+	Latest  = 2
+)
 
 var (
 	// ErrMalformed marks bytes that are not the canonical form of the wanted type.
@@ -30,9 +35,9 @@ var (
 // pair opens the msgpack array [version, value].
 var pair = msgpcode.FixedArrayLow | 2
 
-// Encode returns the canonical form of [Version, v].
+// Encode returns the canonical form of [version, v].
 func Encode[T any](v T) ([]byte, error) {
-	buf := bytes.NewBuffer([]byte{pair, Version})
+	buf := bytes.NewBuffer([]byte{pair, versionOf(reflect.ValueOf(&v))})
 	if err := encode(buf, &v); err != nil {
 		return nil, fmt.Errorf("encoding %T: %w", v, err)
 	}
@@ -50,20 +55,32 @@ func Decode[T any](data []byte) (T, error) {
 	if len(data) < 2 || data[0] != pair || data[1] > msgpcode.PosFixedNumHigh {
 		return zero, fmt.Errorf("%w: no format version", ErrMalformed)
 	}
-	if data[1] != Version {
-		return zero, fmt.Errorf("%w %d: this ktaa reads version %d; upgrade it", ErrVersion, data[1], Version)
+	var err error
+	if data[1] <= Latest {
+		err = decode(data, &v)
 	}
-	if err := scan(data); err != nil {
+	switch own := versionOf(reflect.ValueOf(&v)); {
+	case data[1] < Version || data[1] > own:
+		return zero, fmt.Errorf("%w %d: this ktaa reads version %d of it; upgrade it", ErrVersion, data[1], own)
+	case err != nil:
 		return zero, err
-	}
-	dec := msgpack.NewDecoder(bytes.NewReader(data[2:]))
-	if err := dec.Decode(&v); err != nil {
-		return zero, fmt.Errorf("%w: %w", ErrMalformed, err)
-	}
-	if rest := expected(data[2:]); encode(&rest, &v) != nil || len(rest) > 0 {
-		return zero, fmt.Errorf("%w: not the canonical form", ErrMalformed)
+	case data[1] < own:
+		return zero, fmt.Errorf("%w: it has fields of a later version", ErrMalformed)
 	}
 	return v, nil
+}
+
+func decode[T any](data []byte, v *T) error {
+	if err := scan(data); err != nil {
+		return err
+	}
+	if err := msgpack.NewDecoder(bytes.NewReader(data[2:])).Decode(v); err != nil {
+		return fmt.Errorf("%w: %w", ErrMalformed, err)
+	}
+	if rest := expected(data[2:]); encode(&rest, v) != nil || len(rest) > 0 {
+		return fmt.Errorf("%w: not the canonical form", ErrMalformed)
+	}
+	return nil
 }
 
 func encode[T any](w io.Writer, v *T) error {

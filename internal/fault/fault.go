@@ -19,12 +19,13 @@ const (
 	Consent    Reason = "consent"
 	Crowd      Reason = "crowd"
 	Invalid    Reason = "invalid"
+	Closed     Reason = "closed"
 )
 
 // Known reports whether r is one of the reasons above.
 func (r Reason) Known() bool {
 	switch r {
-	case NotGranted, Exhausted, Double, Expired, Policy, Consent, Crowd, Invalid:
+	case NotGranted, Exhausted, Double, Expired, Policy, Consent, Crowd, Invalid, Closed:
 		return true
 	}
 	return false

@@ -34,7 +34,8 @@ type Login struct {
 	Status    string            `json:"status"`
 	Tag       string            `json:"tag"`
 	Period    uint64            `json:"period"`
-	Message   string            `json:"message"`
+	Message   string            `json:"message"` // if sealed, its digest
+	Sealed    bool              `json:"sealed,omitempty"`
 	Disclosed map[string]string `json:"disclosed"`
 }
 
@@ -50,8 +51,9 @@ type Alert struct {
 
 // A Member is an entry of LIST.
 type Member struct {
-	ID   string    `json:"id"`
-	Slot ktaa.Slot `json:"slot"`
+	ID     string    `json:"id"`
+	Slot   ktaa.Slot `json:"slot"`
+	Status string    `json:"status"`
 }
 
 // A Group is a line of the list of groups.
@@ -78,6 +80,14 @@ type Provider struct {
 	Origins          []string `json:"origins"`
 	Proof            string   `json:"proof"`
 	AutoRevoke       bool     `json:"auto_revoke"`
+	AutoGrant        bool     `json:"auto_grant"`
+	Choices          []string `json:"choices"`
+	Sealed           bool     `json:"sealed"`
+	Opens            string   `json:"opens,omitempty"`
+	Closes           string   `json:"closes,omitempty"`
+	Closed           bool     `json:"closed"`
+	Revision         uint64   `json:"revision"`
+	NextK            int      `json:"next_k,omitempty"` // a lower k, from the next period
 }
 
 // A Standing is a provider with the state of its access set.
@@ -85,4 +95,19 @@ type Standing struct {
 	Provider
 	Epoch   uint64 `json:"epoch"`
 	Granted int    `json:"granted"`
+}
+
+// A Tally is the count of a ballot, with the outcome of its audit.
+type Tally struct {
+	Choices  []string       `json:"choices"` // in the policy's order
+	Counts   map[string]int `json:"counts"`
+	Spoiled  int            `json:"spoiled"`
+	Doubles  int            `json:"doubles"`
+	Granted  int            `json:"granted"`
+	Eligible int            `json:"eligible"` // members who have ever been granted
+	Reissued int            `json:"reissued"`
+	Pruned   int            `json:"pruned"` // logins whose proofs are gone
+	Closed   bool           `json:"closed"`
+	OK       bool           `json:"ok"`
+	Faults   []string       `json:"faults"`
 }

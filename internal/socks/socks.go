@@ -20,7 +20,7 @@ import (
 const Timeout = 30 * time.Second
 
 // A Dialer dials through the proxy that ALL_PROXY names, but for NO_PROXY's hosts.
-type Dialer struct{ dialer *proxy.PerHost }
+type Dialer struct{ ways []*proxy.PerHost }
 
 // FromEnv returns nil if ALL_PROXY is not set. A value that cannot be used is an
 // error, never a direct connection.
@@ -34,25 +34,36 @@ func FromEnv() (*Dialer, error) {
 		return nil, fault.Input("ALL_PROXY is not a SOCKS5 URL such as socks5://127.0.0.1:9050; mend it or unset it")
 	}
 	// Tor gives each user name its own circuit, which keeps logins apart.
-	auth := &proxy.Auth{User: rand.Text(), Password: "ktaa"}
+	identities := []*proxy.Auth{{User: rand.Text(), Password: "ktaa"}}
 	if u.User != nil {
-		auth.User = u.User.Username()
-		auth.Password, _ = u.User.Password()
+		password, _ := u.User.Password()
+		identities = append(identities, &proxy.Auth{User: u.User.Username(), Password: password})
 	}
-	socks, err := proxy.SOCKS5("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "1080")), auth, proxy.Direct)
-	if err != nil {
-		return nil, err
+	d := new(Dialer)
+	for _, auth := range identities {
+		socks, err := proxy.SOCKS5("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "1080")), auth, proxy.Direct)
+		if err != nil {
+			return nil, err
+		}
+		perHost := proxy.NewPerHost(socks, proxy.Direct)
+		perHost.AddFromString(getenv("NO_PROXY"))
+		d.ways = append(d.ways, perHost)
 	}
-	perHost := proxy.NewPerHost(socks, proxy.Direct)
-	perHost.AddFromString(getenv("NO_PROXY"))
-	return &Dialer{perHost}, nil
+	return d, nil
 }
 
-// DialContext has the shape that net/http takes.
-func (s *Dialer) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+// DialContext has the shape that net/http takes. The user name in ALL_PROXY goes
+// only to a proxy that has refused a fresh one, which Tor never does.
+func (s *Dialer) DialContext(ctx context.Context, network, address string) (conn net.Conn, err error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
-	return s.dialer.DialContext(ctx, network, address)
+	for _, way := range s.ways {
+		// The library has no other sign of this failure.
+		if conn, err = way.DialContext(ctx, network, address); err == nil || !strings.HasSuffix(err.Error(), "username/password authentication failed") {
+			break
+		}
+	}
+	return conn, err
 }
 
 // Dial has the shape that nats.go takes.

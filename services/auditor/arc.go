@@ -19,14 +19,19 @@ type epoch struct {
 	root  ktaa.Root
 	since uint64
 	time  events.Time
+	// stale is the earliest retirement among the granted slots, or 0.
+	stale events.Time
 }
 
 func epochOf(s projections.Step) epoch {
-	return epoch{s.Hash, s.Change.AccValue, s.Change.Since, s.Time}
+	return epoch{s.Hash, s.Change.AccValue, s.Change.Since, s.Time, 0}
 }
 
 // checkARC replays ARC from its start, and trusts no snapshot.
 func (a *audit) checkARC(ctx context.Context, head uint64) error {
+	if err := a.checkBeside(ctx); err != nil {
+		return err
+	}
 	p := a.provider
 	empty, err := ktaa.NewBitmap(p.Of.Key.Capacity())
 	if err != nil {
@@ -43,6 +48,7 @@ func (a *audit) checkARC(ctx context.Context, head uint64) error {
 		a.epochs = append(a.epochs, epochOf(step))
 		a.report.Epochs++
 		set = a.checkUpdate(set, step)
+		a.epochs[len(a.epochs)-1].stale = a.checkMembers(step, set.Bitmap())
 		if step.Change.Snapshot != nil {
 			tail = 0
 			return a.checkSnapshot(ctx, step, cursor, set.Bitmap())

@@ -37,6 +37,11 @@ type Report struct {
 	// ManagerBlamed counts those of the alerts that blame the manager.
 	ManagerBlamed int `json:"manager_blamed"`
 	Unalerted     int `json:"unalerted"` // doubles with no alert yet
+
+	Revisions int `json:"revisions"` // of the policy
+	Retired   int `json:"retired"`   // slots, which Members counts too
+	// Reissued counts the members who may have had two keys' tickets in one period.
+	Reissued int `json:"reissued"`
 }
 
 // OK reports whether the audit found no fault.
@@ -69,6 +74,10 @@ type audit struct {
 
 	epochs []epoch
 	log    *projections.Log
+	lifecycle
+	votes *votes // nil unless they can be read
+	// position, unless nil, hears how far LOG is read.
+	position func(seq, head uint64)
 
 	mu       sync.Mutex // the verifiers of proofs share what follows
 	report   Report
@@ -78,6 +87,11 @@ type audit struct {
 
 // run audits a provider. bus is the key that signs alerts.
 func run(ctx context.Context, source *replay.Source, bus *signing.PublicKey, provider events.Name, progress func(done int)) (Report, error) {
+	a := &audit{bus: bus, progress: progress}
+	return a.run(ctx, source, provider)
+}
+
+func (a *audit) run(ctx context.Context, source *replay.Source, provider events.Name) (Report, error) {
 	// What a Source would report and pass, the audit meets itself, as a fault.
 	quiet := replay.From(source.Reader, func(error) {})
 	p, err := quiet.Provider(ctx, provider)
@@ -86,7 +100,7 @@ func run(ctx context.Context, source *replay.Source, bus *signing.PublicKey, pro
 	} else if err != nil {
 		return Report{}, err
 	}
-	a := &audit{Judge: tracing.NewJudge(quiet), bus: bus, provider: p, progress: progress, log: projections.NewLog(p)}
+	a.Judge, a.provider, a.log = tracing.NewJudge(quiet), p, projections.NewLog(p)
 	// A record refers only to earlier ones, in its own stream or one before it.
 	// So with the heads read last to first, nothing refers past a head.
 	var heads [inAlerts + 1]uint64
@@ -126,7 +140,11 @@ func (a *audit) fault(in stream, seq uint64, format string, args ...any) {
 // each checks a stream's records up to head. A forged one is a fault, and any
 // other error ends the audit.
 func (a *audit) each(ctx context.Context, in stream, head uint64, check func(events.Record) error) error {
-	for r, err := range a.Scan(ctx, a.filter(in), 0) {
+	return a.eachOn(ctx, in, a.filter(in), head, check)
+}
+
+func (a *audit) eachOn(ctx context.Context, in stream, filter events.Subject, head uint64, check func(events.Record) error) error {
+	for r, err := range a.Scan(ctx, filter, 0) {
 		if err != nil || r.Seq > head {
 			return err
 		}
@@ -159,6 +177,7 @@ func (a *audit) checkList(ctx context.Context, head uint64) error {
 	list := projections.NewList(a.provider.Of)
 	err := a.each(ctx, inList, head, founded(list.Of.Founding, list.Apply))
 	a.report.Members = len(list.Members())
+	a.keepList(list)
 	a.Adopt(list)
 	return err
 }

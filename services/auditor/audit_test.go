@@ -79,7 +79,7 @@ func TestAuditIsSoundWhileTheStreamsGrow(t *testing.T) {
 		s.Raise(s.Rogue(s.group, s.p, fmt.Sprint("cheater", cheaters)).Double(0))
 	}
 	r := Must(s.auditThrough(meddler{Reader: s.Store, afterLast: cheat}))(t)
-	if !r.OK() || cheaters != 4 || r.Doubles != 1 || r.Unalerted != 1 || r.Epochs != 3 || r.Members != 6 {
+	if !r.OK() || cheaters != 5 || r.Doubles != 1 || r.Unalerted != 1 || r.Epochs != 3 || r.Members != 6 {
 		t.Fatalf("got %+v, beside %d cheaters", r, cheaters)
 	}
 }

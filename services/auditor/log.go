@@ -29,7 +29,7 @@ type absentProof struct {
 
 func (a *audit) checkLog(ctx context.Context, head uint64) error {
 	verifiers, running := errgroup.WithContext(ctx)
-	verifiers.SetLimit(max(1, min(runtime.GOMAXPROCS(0), proofBytes/a.provider.Scheme.MaxProofSize())))
+	verifiers.SetLimit(max(1, min(runtime.GOMAXPROCS(0), proofBytes/a.largestProof())))
 	err := a.each(running, inLog, head, func(r events.Record) error {
 		if pruned, e, ok := a.provider.OpenPruning(r); ok {
 			if !a.closed(pruned, e.Time) {
@@ -43,7 +43,16 @@ func (a *audit) checkLog(ctx context.Context, head uint64) error {
 		}
 		uses := a.checkPlace(e)
 		a.checkChallenge(e)
-		verifiers.Go(func() error { return a.checkProof(running, e, uses) })
+		a.checkTerms(e)
+		if a.position != nil {
+			a.position(r.Seq, head)
+		}
+		first := len(uses.Seqs) == 1
+		verifiers.Go(func() error {
+			holds, err := a.checkProof(running, e, uses)
+			a.checkMessage(e, first, holds)
+			return err
+		})
 		return running.Err()
 	})
 	if err := cmp.Or(verifiers.Wait(), err); err != nil {
@@ -97,16 +106,20 @@ func (a *audit) checkChallenge(e projections.Entry) {
 	if at := a.epochs[c.Epoch]; c.Head != at.head || c.Root != at.root || c.Since != at.since {
 		a.fault(inLog, e.Seq, "its challenge does not have the head, acc_value and since of ARC at epoch %d", c.Epoch)
 	}
+	if stale := a.epochs[c.Epoch].stale; stale != 0 && stale < c.Issued-skew {
+		a.fault(inLog, e.Seq, "its challenge names an access set with a slot that LIST had retired over five minutes earlier")
+	}
 	if later := a.epochs[c.Epoch+1:]; len(later) > 0 && later[0].time < c.Issued-skew {
 		a.fault(inLog, e.Seq, "its challenge names epoch %d, which had ended over five minutes earlier by the provider's clocks", c.Epoch)
 	}
 }
 
-func (a *audit) checkProof(ctx context.Context, e projections.Entry, uses *projections.Uses) error {
+// checkProof reports whether the proof holds, or is gone.
+func (a *audit) checkProof(ctx context.Context, e projections.Entry, uses *projections.Uses) (bool, error) {
 	err := a.Verify(ctx, a.provider, e.Transcript)
 	if replay.Unsound(err) && !errors.Is(err, store.ErrNotFound) {
 		a.fault(inLog, e.Seq, "its proof fails: %v", err)
-		return nil
+		return false, nil
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -116,14 +129,14 @@ func (a *audit) checkProof(ctx context.Context, e projections.Entry, uses *proje
 	case errors.Is(err, store.ErrNotFound):
 		a.absent = append(a.absent, absentProof{e.Seq, e.Transcript.Challenge.Period, uses})
 	default:
-		return err
+		return false, err
 	}
-	return nil
+	return true, nil
 }
 
 // closed reports whether the periods that are pruned had ended at a time.
 func (a *audit) closed(pruned events.ProofsPruned, at events.Time) bool {
-	return pruned.Before <= aggregates.PeriodAt(a.provider.Policy, at)
+	return pruned.Before <= a.inForce().Finished(at)
 }
 
 // checkAbsent tells pruned proofs from lost ones. A provider announces before

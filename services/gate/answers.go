@@ -71,7 +71,7 @@ func (g *Gate) challenge(w http.ResponseWriter, r *http.Request, cause error) {
 func (g *Gate) showPage(w http.ResponseWriter, r *http.Request, status int, path string, why setback) {
 	p := g.provider
 	data := pageData{
-		Policy: p.Policy, Provider: p.Name, Group: p.Group, Period: time.Duration(p.Policy.PeriodMillis) * time.Millisecond, Session: g.config.Session,
+		Policy: g.Policy(), Provider: p.Name, Group: p.Group, Period: time.Duration(p.Policy.PeriodMillis) * time.Millisecond, Session: g.config.Session,
 		Command: g.command(path), Link: g.walletLink(w, r, path, why == strange), Setback: why,
 	}
 	leaveBody(w, r)
@@ -94,7 +94,7 @@ func (g *Gate) command(path string) string {
 		}
 	}
 	b.WriteString("'")
-	for _, name := range g.provider.Policy.Disclose {
+	for _, name := range g.Policy().Disclose {
 		b.WriteString(" --disclose " + name)
 	}
 	return b.String()

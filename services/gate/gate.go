@@ -12,8 +12,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -60,7 +60,7 @@ type Config struct {
 	Provider string
 	// Origin is the gate's address as members reach it, such as
 	// https://example.org. Unless the provider's policy lists it, the gate warns
-	// at its start and admits nobody.
+	// and admits nobody until it does.
 	Origin string
 	// Session is how long a login lasts, from its receipt's time: a second or
 	// more. Zero buys exactly one request.
@@ -92,7 +92,9 @@ type Gate struct {
 	provider *projections.Provider
 	upstream *proxy.Upstream
 	cookies  cookies
-	listed   bool // the policy lists the origin
+	source   *replay.Source
+	terms    atomic.Pointer[projections.Terms]
+	stop     func() // following them
 
 	bodies          *intake.Room
 	pings           singleflight.Group
@@ -136,33 +138,33 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 	if err != nil {
 		return nil, err
 	}
+	var terms *projections.Terms
 	if g.store, err = streams.Open(ctx, conn); err == nil {
-		g.provider, err = replay.From(g.store, g.passOver).Provider(ctx, name)
+		g.source = replay.From(g.store, g.passOver)
+		g.provider, err = g.source.Provider(ctx, name)
+	}
+	if err == nil {
+		terms, err = g.source.InForce(ctx, g.provider)
 	}
 	if err != nil {
 		conn.Close()
 		return nil, err
 	}
-	if g.listed = slices.Contains(g.provider.Policy.Origins, c.Origin); !g.listed {
-		c.Log.Warn(g.unlisted())
-	}
+	g.terms.Store(terms)
+	g.checkListed()
+	life, stop := context.WithCancel(context.WithoutCancel(ctx))
+	g.stop = stop
+	go g.follow(life)
 	return g, nil
-}
-
-func (g *Gate) unlisted() string {
-	const never = "so this gate admits nobody. A policy never changes: "
-	policy, at := "the policy of "+g.config.Provider, g.config.Origin
-	if origins := g.provider.Policy.Origins; len(origins) > 0 {
-		return policy + " lists " + strings.Join(origins, ", ") + " and not " + at + ", " + never +
-			"serve one of those (behind a proxy, name it with --origin), or create a provider with --origin " + at
-	}
-	return policy + " lists no origin, " + never + "create a provider with --origin " + at
 }
 
 func (g *Gate) passOver(err error) { g.config.Log.Warn("event passed over", "error", err) }
 
 // Close ends the connection to the bus. Shut the HTTP server down first.
-func (g *Gate) Close() { g.store.Conn.Close() }
+func (g *Gate) Close() {
+	g.stop()
+	g.store.Conn.Close()
+}
 
 // Protect returns a handler that passes requests with a session on to next,
 // and challenges the others. It takes logins under /.well-known/ktaa/, so if it
@@ -217,10 +219,6 @@ func (g *Gate) Serve(ctx context.Context, l net.Listener) error {
 	service := g.upstream.Handler(g.config.Origin, g.config.Log, g.unserved)
 	return proxy.Serve(ctx, l, g.upstream.Screen(g.Protect(service)), g.config.Log)
 }
-
-// Policy returns the provider's. Its K counts sessions, or with Config.Session
-// zero, requests.
-func (g *Gate) Policy() events.Policy { return g.provider.Policy }
 
 // A lane bounds the work in hand.
 type lane chan struct{}

@@ -105,6 +105,9 @@ func (g *Gate) takeLogin(w http.ResponseWriter, r *http.Request, data []byte) {
 // relay has the provider decide a login, and returns the encoded Admission.
 // The session secret stays here.
 func (g *Gate) relay(ctx context.Context, l gatewire.Login) ([]byte, error) {
+	if err := g.refresh(ctx); err != nil {
+		return nil, err
+	}
 	if err := g.check(l.Submission.Transcript, l.Secret); err != nil {
 		return nil, err
 	}

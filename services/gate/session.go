@@ -42,12 +42,15 @@ func (g *Gate) live(ctx context.Context, token gatewire.Token) (login Login, err
 			return Login{}, wire.ErrBusy
 		}
 		defer g.lookups.leave()
+		if err := g.refresh(ctx); err != nil {
+			return Login{}, err
+		}
 		if login, err = g.lookUp(ctx, token); err != nil {
 			return Login{}, err
 		}
 		g.sessions.Add(token, login)
 	}
-	if !g.config.Now().Before(login.Expires) {
+	if !g.config.Now().Before(login.Expires) || !g.listed() {
 		return Login{}, errOver
 	}
 	return login, nil
@@ -78,7 +81,7 @@ func (g *Gate) lookUp(ctx context.Context, token gatewire.Token) (Login, error) 
 // check refuses a transcript that is for another origin, or someone else's.
 func (g *Gate) check(t events.Transcript, secret [32]byte) error {
 	switch {
-	case !g.listed:
+	case !g.listed():
 		return fault.Refuse(fault.Policy, "the policy of %s does not list %s", g.provider.Name, g.config.Origin)
 	case t.Message != gatewire.Message(g.config.Origin):
 		return fault.Refuse(fault.Invalid, "the login is not for %s", g.config.Origin)

@@ -11,7 +11,7 @@ import (
 
 // alikes holds those just invited against the members, and then against all
 // open invitations, which include their own.
-func (m *Manager) alikes(invited []candidate) *alike.Alikes {
+func (m *Manager) alikes(invited []wish) *alike.Alikes {
 	ids := make([]string, len(invited))
 	for i, c := range invited {
 		ids[i] = c.ID

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
@@ -28,10 +29,19 @@ const (
 type book struct {
 	cursor, pages uint64
 	byID          map[string]offer
-	idOf          map[ktaa.Digest]string // by invite.SecretID, for old secrets too
+	bySecret      map[ktaa.Digest]turn  // by invite.SecretID, for old secrets too
+	attributes    map[turn][]ktaa.Value // as last offered, and so as signed once it is taken
 }
 
-func newBook() book { return book{byID: map[string]offer{}, idOf: map[ktaa.Digest]string{}} }
+// A turn is the slot of an ID that follows one of its slots, or with 0 its first.
+type turn struct {
+	id    string
+	after ktaa.Slot
+}
+
+func newBook() book {
+	return book{byID: map[string]offer{}, bySecret: map[ktaa.Digest]turn{}, attributes: map[turn][]ktaa.Value{}}
+}
 
 func (m *Manager) bookSubject() events.Subject {
 	return events.Subject("ktaa.private.invitations." + m.Group.Name)
@@ -39,8 +49,15 @@ func (m *Manager) bookSubject() events.Subject {
 
 // catchUp brings the book and LIST to their heads. The caller holds m.mu.
 func (m *Manager) catchUp(ctx context.Context) error {
+	if err := m.readBook(ctx); err != nil {
+		return err
+	}
+	return m.source.CatchUp(ctx, m.list)
+}
+
+func (m *Manager) readBook(ctx context.Context) error {
 	b := &m.book
-	err := m.source.Fold(ctx, m.bookSubject(), b.cursor, func(r events.Record) error {
+	return m.source.Fold(ctx, m.bookSubject(), b.cursor, func(r events.Record) error {
 		p, err := kept[page](m, r)
 		if err == nil && p.Number != b.pages {
 			err = r.Forged(errors.New("it is out of order"))
@@ -54,15 +71,11 @@ func (m *Manager) catchUp(ctx context.Context) error {
 		b.pages++
 		for _, i := range p.Invitations {
 			if b.byID[i.Invitee.ID] = i; i.Secret != [32]byte{} {
-				b.idOf[invite.SecretID(i.Secret)] = i.Invitee.ID
+				b.bySecret[invite.SecretID(i.Secret)], b.attributes[i.turn()] = i.turn(), i.Invitee.Attributes
 			}
 		}
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	return m.source.CatchUp(ctx, m.list)
 }
 
 // writePage leaves the book at its head, whether or not it won.
@@ -75,4 +88,46 @@ func (m *Manager) writePage(ctx context.Context, invitations []offer) error {
 		return err
 	}
 	return cmp.Or(m.catchUp(ctx), err)
+}
+
+// commit writes a page, and settles its race with the joins under way: either
+// an offer that it supersedes can no longer be taken, or it has been. It returns
+// the IDs of the second kind, for which the page counts for nothing.
+func (m *Manager) commit(ctx context.Context, fresh []offer) (late []string, err error) {
+	var contested []offer
+	for _, o := range fresh {
+		if old := m.book.byID[o.Invitee.ID]; old.Secret != [32]byte{} && old.turn() == o.turn() {
+			contested = append(contested, old)
+		}
+	}
+	if err := m.writePage(ctx, fresh); err != nil || len(contested) == 0 {
+		return nil, err
+	}
+	if err := m.fence(ctx); err != nil {
+		return nil, err
+	}
+	taken := slices.DeleteFunc(contested, func(o offer) bool { return !m.taken(o.turn()) })
+	for _, o := range taken {
+		late = append(late, o.Invitee.ID)
+	}
+	// The book must say what was signed, unless it has moved on to a later turn.
+	for err = streams.ErrConflict; errors.Is(err, streams.ErrConflict); {
+		taken = slices.DeleteFunc(taken, func(o offer) bool { return m.book.byID[o.Invitee.ID].turn() != o.turn() })
+		err = m.writePage(ctx, taken)
+	}
+	return late, err
+}
+
+// latest returns the turn that an offer to id would be for.
+func (m *Manager) latest(id string) turn {
+	member, _ := m.list.ByID(id)
+	return turn{id, member.Slot}
+}
+
+// taken reports whether LIST has t's slot.
+func (m *Manager) taken(t turn) bool { return m.latest(t.id) != t }
+
+// signed returns the attributes of a member's latest slot.
+func (m *Manager) signed(id string) []ktaa.Value {
+	return m.book.attributes[turn{id, m.list.Seat(m.latest(id).after).Earlier}]
 }

@@ -32,6 +32,10 @@ type InviteOptions struct {
 	Address string
 	// Life is how long a new invitation lasts: by default, 30 days.
 	Life time.Duration
+	// Renew has InviteAll renew the members whose attributes differ, as Manager.Renew does.
+	Renew bool
+	// RetireNow ends a renewed member's slot at once, and not when it has joined again.
+	RetireNow bool
 }
 
 // An Outcome says what inviting someone did.
@@ -43,7 +47,12 @@ const (
 	Unchanged Outcome = "unchanged" // the open one again
 	Replaced  Outcome = "replaced"  // the open one had other attributes, and is void
 	Joined    Outcome = "joined"    // a member already: no invitation
+	Renewed   Outcome = "renewed"   // a new invitation for a member's own key
+	Reissued  Outcome = "reissued"  // a new invitation for a member's next key
+	Removed   Outcome = "removed"   // a former member: no invitation
 )
+
+func (o Outcome) invites() bool { return o != Joined && o != Removed }
 
 // An Invitation is the result of inviting someone.
 type Invitation struct {
@@ -59,6 +68,9 @@ type Invitation struct {
 	// Alike is another ID, listed or invited, that a person would take for this
 	// one. If both are one person's, that person has twice the tickets.
 	Alike string
+	// Differs says that a member has other attributes than were asked for, and
+	// that nothing was done about it.
+	Differs bool
 }
 
 // Invite gives one person an open invitation. It fails for a member.
@@ -68,7 +80,9 @@ func (m *Manager) Invite(ctx context.Context, id string, attributes map[string]s
 	case err != nil:
 		return Invitation{}, err
 	case all[0].Outcome == Joined:
-		return Invitation{}, fault.Input("%q is a member of %s already", all[0].ID, m.Group.Name)
+		return Invitation{}, fault.Input("%q is a member of %s already; a renewal changes its attributes, and a reissue replaces a lost wallet", all[0].ID, m.Group.Name)
+	case all[0].Outcome == Removed:
+		return Invitation{}, fault.Input("%q was removed from %s; a reissue invites it back", all[0].ID, m.Group.Name)
 	}
 	return all[0], nil
 }
@@ -76,10 +90,17 @@ func (m *Manager) Invite(ctx context.Context, id string, attributes map[string]s
 // InviteAll gives each invitee one open invitation, and returns them in the same
 // order. If any invitee is not valid, nobody is invited.
 func (m *Manager) InviteAll(ctx context.Context, invitees []Invitee, o InviteOptions) ([]Invitation, error) {
+	if o.Renew {
+		return m.invite(ctx, invitees, toJoinOrRenew, o)
+	}
+	return m.invite(ctx, invitees, toJoin, o)
+}
+
+func (m *Manager) invite(ctx context.Context, invitees []Invitee, p purpose, o InviteOptions) ([]Invitation, error) {
 	if o.Life < 0 {
 		return nil, fault.Input("an invitation cannot last %s", o.Life)
 	}
-	candidates, err := m.candidates(invitees)
+	wishes, err := m.wishes(invitees)
 	if err != nil {
 		return nil, err
 	}
@@ -92,16 +113,20 @@ func (m *Manager) InviteAll(ctx context.Context, invitees []Invitee, o InviteOpt
 		return nil, err
 	}
 	code.Bus = busKey.Public().Fingerprint()
-	all, err := m.issue(ctx, candidates, cmp.Or(o.Life, defaultLife))
+	if err := m.vouch(ctx, code.Bus); err != nil {
+		return nil, err
+	}
+	o.Life = cmp.Or(o.Life, defaultLife)
+	all, err := m.issue(ctx, wishes, p, o)
 	if err != nil {
 		return nil, err
 	}
-	alikes, web := m.alikes(candidates), m.webFor(code.Address)
+	alikes, web := m.alikes(wishes), m.webFor(code.Address)
 	invitations := make([]Invitation, len(all))
 	for i, one := range all {
-		out := Invitation{Invitee: Invitee{one.Invitee.ID, m.Group.Named(one.Invitee.Attributes)}, Outcome: one.Outcome, Alike: alikes.Of(one.Invitee.ID)}
-		if one.Outcome != Joined {
-			code.Secret, out.Expires = one.Secret, one.Expires.UTC()
+		out := Invitation{Invitee: Invitee{one.Invitee.ID, m.Group.Named(one.Invitee.Attributes)}, Outcome: one.Outcome, Alike: alikes.Of(one.Invitee.ID), Differs: one.Differs}
+		if one.Outcome.invites() {
+			code.Secret, code.Renews, out.Expires = one.Secret, one.renews(), one.Expires.UTC()
 			if out.Text, err = code.Text(); err != nil {
 				return nil, err
 			}
@@ -114,8 +139,8 @@ func (m *Manager) InviteAll(ctx context.Context, invitees []Invitee, o InviteOpt
 	return invitations, nil
 }
 
-func (m *Manager) candidates(invitees []Invitee) ([]candidate, error) {
-	all, seen := make([]candidate, len(invitees)), map[string]bool{}
+func (m *Manager) wishes(invitees []Invitee) ([]wish, error) {
+	all, seen := make([]wish, len(invitees)), map[string]bool{}
 	for i, one := range invitees {
 		id, err := events.ParseMemberID(one.ID)
 		if err != nil {
@@ -124,30 +149,29 @@ func (m *Manager) candidates(invitees []Invitee) ([]candidate, error) {
 		if seen[id] {
 			return nil, fault.Input("%q is there twice, so nobody was invited", id)
 		}
-		values, err := valuesOf(m.Group.Key.Schema(), one.Attributes)
+		values, given, err := valuesOf(m.Group.Key.Schema(), one.Attributes)
 		if err != nil {
 			return nil, fault.Input("nobody was invited, because of %q: %w", id, err)
 		}
-		all[i], seen[id] = candidate{id, values}, true
+		all[i], seen[id] = wish{candidate{id, values}, given}, true
 	}
 	return all, nil
 }
 
-// valuesOf puts attributes in the schema's order.
-func valuesOf(schema ktaa.Schema, attributes map[string]string) (values []ktaa.Value, err error) {
-	values = make([]ktaa.Value, len(schema))
-	given := map[int]bool{}
+// valuesOf puts attributes in the schema's order, and says which are there.
+func valuesOf(schema ktaa.Schema, attributes map[string]string) (values []ktaa.Value, given []bool, err error) {
+	values, given = make([]ktaa.Value, len(schema)), make([]bool, len(schema))
 	for _, name := range slices.Sorted(maps.Keys(attributes)) {
 		i, known := schema.Index(name)
 		if !known {
-			return nil, fmt.Errorf("the group has no attribute %.80q", name)
+			return nil, nil, fmt.Errorf("the group has no attribute %.80q", name)
 		} else if given[i] {
-			return nil, fmt.Errorf("the attribute %s is given twice", name)
+			return nil, nil, fmt.Errorf("the attribute %s is given twice", name)
 		}
 		given[i] = true
 		if values[i], err = ktaa.ParseValue(schema[i].Kind, attributes[name]); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
+			return nil, nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
-	return values, nil
+	return values, given, nil
 }

@@ -46,7 +46,7 @@ func (m *Manager) join(ctx context.Context, box wire.Box) (wire.Box, error) {
 		return wire.Box{}, err
 	}
 	// A stranger gets no further than this: the proof is checked after.
-	if _, err := m.invitation(request.Secret); err != nil {
+	if _, _, err := m.invitation(request.Secret); err != nil {
 		return wire.Box{}, err
 	}
 	applicant, err := m.Group.Key.VerifyJoin(request.Request, request.Context(fingerprint))
@@ -64,23 +64,25 @@ func (m *Manager) join(ctx context.Context, box wire.Box) (wire.Box, error) {
 	return wire.Seal(request.ReplyKey, fingerprint, answer)
 }
 
-// invitation returns the invitation that secret opens, if it is open or its
-// holder has joined, who may be asking for the answer again.
-func (m *Manager) invitation(secret [32]byte) (offer, error) {
-	id, known := m.book.idOf[invite.SecretID(secret)]
-	i := m.book.byID[id]
-	_, member := m.list.ByID(id)
-	switch {
-	case !known:
-		return i, fault.Refuse(fault.Invalid, "the group %s issued no such invitation; ask its manager for one", m.Group.Name)
-	case member:
-		return i, nil
-	case subtle.ConstantTimeCompare(i.Secret[:], secret[:]) != 1:
-		return i, fault.Refuse(fault.Invalid, "the invitation was withdrawn or replaced; ask the group's manager for a new one")
-	case !i.open(events.At(time.Now())):
-		return i, fault.Refuse(fault.Expired, "the invitation expired at %s; ask the group's manager for a new one", i.Expires.UTC().Format(time.RFC3339))
+// invitation returns the open offer that secret is for, or else the entry that
+// has taken its turn, whose holder may be asking for the answer again.
+func (m *Manager) invitation(secret [32]byte) (i offer, entry ktaa.Member, err error) {
+	t, known := m.book.bySecret[invite.SecretID(secret)]
+	for _, slot := range m.list.SlotsOf(t.id) {
+		if m.list.Seat(slot).Earlier == t.after {
+			entry, _ = m.list.BySlot(slot)
+			return i, entry, nil
+		}
 	}
-	return i, nil
+	switch i = m.book.byID[t.id]; {
+	case !known:
+		err = fault.Refuse(fault.Invalid, "the group %s issued no such invitation; ask its manager for one", m.Group.Name)
+	case subtle.ConstantTimeCompare(i.Secret[:], secret[:]) != 1:
+		err = fault.Refuse(fault.Invalid, "the invitation was withdrawn or replaced; ask the group's manager for a new one")
+	case !i.open(events.At(time.Now())):
+		err = fault.Refuse(fault.Expired, "the invitation expired at %s; ask the group's manager for a new one", i.Expires.UTC().Format(time.RFC3339))
+	}
+	return i, entry, err
 }
 
 // admit works towards the applicant's entry one write at a time, and starts
@@ -95,21 +97,22 @@ func (m *Manager) admit(ctx context.Context, secret [32]byte, a *ktaa.Applicant)
 		if err := m.catchUp(ctx); err != nil {
 			return wire.JoinAnswer{}, err
 		}
-		invitation, err := m.invitation(secret)
-		if err != nil {
+		switch _, entry, err := m.invitation(secret); {
+		case err != nil:
 			return wire.JoinAnswer{}, err
+		case entry.Key == a.Key():
+			return m.release(ctx, entry, a)
+		case entry.Slot != 0:
+			return wire.JoinAnswer{}, fault.Refuse(fault.Invalid, "the invitation for %q has been used; ask the group's manager", entry.ID)
 		}
-		if member, ok := m.list.ByID(invitation.Invitee.ID); ok && member.Key == a.Key() {
-			return m.release(ctx, member, a)
-		}
-		if err := m.advance(ctx, mark, invitation.Invitee, a); err != nil && !errors.Is(err, streams.ErrConflict) {
+		if err := m.advance(ctx, mark, secret, a); err != nil && !errors.Is(err, streams.ErrConflict) {
 			return wire.JoinAnswer{}, err
 		}
 	}
 }
 
 // advance lists the next slot's issuance, or else signs one for the applicant.
-func (m *Manager) advance(ctx context.Context, mark ktaa.Slot, invitee candidate, a *ktaa.Applicant) error {
+func (m *Manager) advance(ctx context.Context, mark ktaa.Slot, secret [32]byte, a *ktaa.Applicant) error {
 	next := ktaa.Slot(len(m.list.Members()) + 1)
 	found, last, err := m.issuance(ctx, next)
 	if err != nil {
@@ -118,9 +121,19 @@ func (m *Manager) advance(ctx context.Context, mark ktaa.Slot, invitee candidate
 	if found != nil {
 		return m.enlist(ctx, found)
 	}
-	if _, err := m.list.Decide(aggregates.Admit{ID: invitee.ID, Key: a.Key()}); err != nil {
+	// The book is read after the slot's subject. So a withdrawal is seen here,
+	// or its fence comes later, and races the write below.
+	if err := m.readBook(ctx); err != nil {
 		return err
 	}
+	invitation, _, err := m.invitation(secret)
+	if err == nil {
+		err = m.checkKey(invitation, a.Key())
+	}
+	if err != nil {
+		return err
+	}
+	invitee := invitation.Invitee
 	if next <= mark {
 		m.source.Report(fmt.Errorf("the LIST of %s ends at slot %d, but this key has signed up to slot %d: restore the newer LIST", m.Group.Name, next-1, mark))
 		return fault.Refuse(fault.Invalid, "the group's LIST is behind its key, as after a restore of the bus, so its manager signs nothing; tell the manager")
@@ -132,14 +145,52 @@ func (m *Manager) advance(ctx context.Context, mark ktaa.Slot, invitee candidate
 	return keep(ctx, m, m.issuanceSubject(next), last, issuance{invitee.ID, a.Key(), a.Digest(), answer})
 }
 
+// checkKey refuses a key that an open offer is not for.
+func (m *Manager) checkKey(i offer, key ktaa.UserPublicKey) error {
+	old, _ := m.list.BySlot(i.Replaces)
+	switch status := m.list.Seat(i.Replaces).Status; {
+	case m.taken(i.turn()):
+		return fault.Refuse(fault.Invalid, "the invitation for %q has been used; ask the group's manager", i.Invitee.ID)
+	case i.renews() && key != old.Key:
+		return fault.Refuse(fault.Invalid, "the invitation renews the credential of %q, so only the wallet that holds that can use it", old.ID)
+	case i.renews() && m.list.CheckRenewal(old.ID) != nil, i.NewKey && status != events.Reissued:
+		return fault.Refuse(fault.Invalid, "the invitation is void, as the member has changed since; ask the group's manager")
+	case i.NewKey && key == old.Key:
+		return fault.Refuse(fault.Invalid, "the invitation is for a new key; join from a new home")
+	}
+	_, err := m.list.Admit(aggregates.Admit{ID: i.Invitee.ID, Key: key}, 0)
+	return err
+}
+
 func (m *Manager) enlist(ctx context.Context, i *issuance) error {
-	joined, err := m.list.Decide(aggregates.Admit{ID: i.ID, Key: i.Key})
+	entry, err := m.list.Admit(aggregates.Admit{ID: i.ID, Key: i.Key}, m.list.Cursor)
 	if err != nil {
 		return fmt.Errorf("a stored answer does not fit LIST: %s", err.Error())
 	}
-	joined.After = m.list.Cursor
-	_, err = m.host.Store.Publish(ctx, m.signer, events.ListOf(m.Group.Name), m.list.Cursor, events.At(time.Now()), joined)
+	return m.publish(ctx, entry)
+}
+
+func (m *Manager) publish(ctx context.Context, p events.Payload) error {
+	_, err := m.host.Store.Publish(ctx, m.signer, events.ListOf(m.Group.Name), m.list.Cursor, events.At(m.host.Now()), p)
 	return err
+}
+
+// fence settles, and fails every join that has read the book and not yet stored
+// its answer. The caller holds m.mu.
+func (m *Manager) fence(ctx context.Context) error {
+	for {
+		if err := m.settle(ctx); err != nil {
+			return err
+		}
+		next := m.list.Issued() + 1
+		found, last, err := m.issuance(ctx, next)
+		if err == nil && found == nil {
+			_, err = m.host.Store.Publish(ctx, m.signer, m.issuanceSubject(next), last, events.At(time.Now()), events.Fenced{})
+		}
+		if found == nil && !errors.Is(err, streams.ErrConflict) {
+			return err
+		}
+	}
 }
 
 // settle catches up, and lists each answer that a crash left without its entry.
@@ -183,6 +234,8 @@ func (m *Manager) issuance(ctx context.Context, slot ktaa.Slot) (found *issuance
 		i, err := kept[issuance](m, r)
 		if last = r.Seq; err == nil && found == nil {
 			found = &i
+		} else if errors.Is(err, errFence) {
+			return nil
 		}
 		return err
 	})

@@ -141,7 +141,7 @@ func (o office) interrupt(a *Application) {
 	full := list.Config
 	full.MaxMsgs = int64(list.State.Msgs)
 	Must(js.UpdateStream(t.Context(), full))(t)
-	if _, err := a.Send(t.Context(), o.Conn); !errors.Is(err, store.ErrFull) || len(o.Records(answers)) != int(list.State.Msgs) {
+	if _, err := a.Send(t.Context(), o.Conn); !errors.Is(err, store.ErrFull) || len(o.Records(answers)) != len(o.Records(events.AllLists)) {
 		t.Fatalf("with LIST full, a join gives %v", err)
 	}
 	Must(js.UpdateStream(t.Context(), list.Config))(t)

@@ -151,7 +151,12 @@ func Serve(ctx context.Context, r *host.Running, name events.Name) error {
 	if err := m.answerJoins(r.Server); err != nil {
 		return err
 	}
-	r.Workers.Go(func() { m.upkeep(ctx) })
+	// A group of the first release has yet to vouch. Upkeep tries again.
+	bus := r.Key.Public().Fingerprint()
+	if err := m.vouch(ctx, bus); err != nil {
+		m.source.Report(err)
+	}
+	r.Workers.Go(func() { m.upkeep(ctx, bus) })
 	return nil
 }
 
@@ -165,11 +170,16 @@ func keep[T any](ctx context.Context, m *Manager, subject events.Subject, after 
 	return err
 }
 
+var errFence = fmt.Errorf("%w: a fence is no record", events.ErrForged)
+
 // kept is the inverse of keep.
 func kept[T any](m *Manager, r events.Record) (v T, err error) {
 	e, err := events.Open(m.Group.Signer, r)
 	if err != nil {
 		return v, err
+	}
+	if _, fence := e.Payload.(events.Fenced); fence {
+		return v, errFence
 	}
 	sealed, _ := e.Payload.(events.Sealed)
 	plain, err := m.secret.Open(sealed.Box, string(r.Subject))

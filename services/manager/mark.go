@@ -16,9 +16,13 @@ const upkeepPause = 2 * time.Second
 // upkeep holds this home's high-water mark at the head of LIST until ctx is
 // done. A mark of only the home's own answers would let it sign another
 // replica's slot again after a restore.
-func (m *Manager) upkeep(ctx context.Context) {
+func (m *Manager) upkeep(ctx context.Context, bus ktaa.Digest) {
 	for {
-		if err := m.follow(ctx); err != nil && ctx.Err() == nil {
+		err := m.vouch(ctx, bus)
+		if err == nil {
+			err = m.follow(ctx)
+		}
+		if err != nil && ctx.Err() == nil {
 			m.source.Report(err)
 		}
 		if sleep.For(ctx, upkeepPause) != nil {

@@ -55,7 +55,7 @@ type Config struct {
 	Log *slog.Logger
 	// Progress returns the function that hears how far a long task is.
 	Progress func(task string) func(done, total int)
-	// Now is the providers' clock.
+	// Now is the clock of the providers, and of LIST's events.
 	Now func() time.Time
 
 	// The rest is for Start alone.

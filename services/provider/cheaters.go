@@ -3,9 +3,9 @@ package provider
 import (
 	"context"
 
-	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/signing"
+	"github.com/ktaa/ktaa/services/internal/access"
 	"github.com/ktaa/ktaa/services/internal/tracing"
 )
 
@@ -14,6 +14,9 @@ import (
 func (p *Provider) revokeCheaters(ctx context.Context, bus *signing.PublicKey) {
 	judge := tracing.NewJudge(p.source)
 	p.store.Track(ctx, "revoke-"+string(p.Name), events.AlertsOf(p.Name), func(ctx context.Context, r events.Record) error {
+		if terms, err := p.access.Terms(ctx); err != nil || !terms.Policy.AutoRevoke {
+			return err
+		}
 		alert, err := judge.Check(ctx, bus, r)
 		if err != nil || alert.Culprit == nil {
 			return p.source.Pass(err)
@@ -21,7 +24,7 @@ func (p *Provider) revokeCheaters(ctx context.Context, bus *signing.PublicKey) {
 		if done, err := judge.RevokedSince(ctx, alert); done || err != nil {
 			return err
 		}
-		changed, err := p.access.Change(ctx, false, []ktaa.Slot{alert.Culprit.Slot})
+		changed, err := p.access.Revoke(ctx, access.Wish{IDs: []string{alert.Culprit.ID}})
 		if changed.Members > 0 {
 			p.log.Info("cheater revoked", "alert", alert.ID, "epoch", changed.Epoch)
 		}

@@ -1,12 +1,12 @@
 package provider
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
 
 	"github.com/ktaa/ktaa/aggregates"
-	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/digest"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -29,7 +29,7 @@ func (p *Provider) submit(ctx context.Context, s wire.Submission) (events.Record
 	if err := p.checkStamp(wire.Stamped{Challenge: t.Challenge, Stamp: s.Stamp}); err != nil {
 		return events.Record{}, err
 	}
-	spend, subject := aggregates.Spend{Transcript: t, Now: p.now()}, p.SubjectOf(t)
+	subject := p.SubjectOf(t)
 	var proof []byte
 	for {
 		ticket, last, err := p.source.Ticket(ctx, p.Provider, subject)
@@ -40,17 +40,18 @@ func (p *Provider) submit(ctx context.Context, s wire.Submission) (events.Record
 		if receipt, repeat := ticket.Receipt(t); repeat {
 			return receipt.Record, nil
 		}
-		payload, err := ticket.Decide(spend)
-		if err != nil {
-			return events.Record{}, err
-		}
 		if proof == nil {
 			if proof, err = p.verify(ctx, s); err != nil {
 				return events.Record{}, err
 			}
 		}
+		// The clock is read here, as the wait for a turn may have been long.
+		payload, err := ticket.Decide(aggregates.Spend{Transcript: t, Now: p.now()})
+		if err != nil {
+			return events.Record{}, err
+		}
 		if payload != nil {
-			e, err := p.record(ctx, subject, last, spend.Now, payload, t.Proof, proof)
+			e, err := p.record(ctx, subject, last, payload, t, proof)
 			if errors.Is(err, streams.ErrConflict) {
 				continue
 			} else if err != nil {
@@ -64,18 +65,50 @@ func (p *Provider) submit(ctx context.Context, s wire.Submission) (events.Record
 	}
 }
 
-// record stores the proof before the event that names it.
-func (p *Provider) record(ctx context.Context, subject events.Subject, after uint64, at events.Time, payload events.Payload, id ktaa.Digest, proof []byte) (events.Event, error) {
-	if err := p.store.Put(ctx, store.Proofs, id, proof); err != nil {
+// inTime returns the time, unless the provider has closed or the challenge has expired.
+func (p *Provider) inTime(ctx context.Context, c events.Challenge) (events.Time, error) {
+	terms, err := p.access.Terms(ctx)
+	if err != nil {
+		return 0, err
+	}
+	now := p.now()
+	if err := terms.CheckOpen(now); err != nil {
+		return 0, err
+	}
+	if now > c.Expires {
+		return 0, aggregates.ErrExpired
+	}
+	return now, nil
+}
+
+// record stores the proof before the event that names it. That can take long
+// too, so the event gets the time after it.
+func (p *Provider) record(ctx context.Context, subject events.Subject, after uint64, payload events.Payload, t events.Transcript, proof []byte) (events.Event, error) {
+	if err := p.store.Put(ctx, store.Proofs, t.Proof, proof); err != nil {
 		return events.Event{}, err
 	}
-	return p.store.Publish(ctx, p.key, subject, after, at, payload)
+	now, err := p.inTime(ctx, t.Challenge)
+	if err != nil {
+		return events.Event{}, err
+	}
+	return p.store.Publish(ctx, p.key, subject, after, now, payload)
 }
 
 // verify returns the submission's proof if it holds.
 func (p *Provider) verify(ctx context.Context, s wire.Submission) (proof []byte, err error) {
 	t, inPieces, turns := s.Transcript, len(s.Proof) == 0, smallTurns
-	full, err := p.WithProof(t, s.Proof)
+	if p.now() > t.Challenge.Expires {
+		_, err := p.inTime(ctx, t.Challenge) // a closed provider says so
+		return nil, cmp.Or(err, aggregates.ErrExpired)
+	}
+	if err := aggregates.CheckMessage(p.Policy, t); err != nil {
+		return nil, err
+	}
+	terms, err := p.source.Terms(ctx, p.Provider, t.Challenge.Revision)
+	if err != nil {
+		return nil, err
+	}
+	full, err := terms.WithProof(t, s.Proof)
 	switch {
 	case err != nil:
 		return nil, fault.Refuse(fault.Invalid, "%v", err)
@@ -91,12 +124,12 @@ func (p *Provider) verify(ctx context.Context, s wire.Submission) (proof []byte,
 		return nil, wire.ErrBusy
 	}
 	if inPieces {
-		if full.Proof, err = p.collect(ctx, t); err != nil {
+		if full.Proof, err = p.collect(ctx, t, terms.SchemeIn(t.Challenge.Period).MaxProofSize()); err != nil {
 			return nil, err
 		}
 	}
-	if err := p.Verifier(t.Challenge.Period).Verify(full); err != nil {
+	if err := terms.Verifier(t.Challenge.Period).Verify(full); err != nil {
 		return nil, fault.Refuse(fault.Invalid, "%v", err)
 	}
-	return full.Proof, nil
+	return full.Proof, p.checkBox(t)
 }

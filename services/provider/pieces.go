@@ -17,7 +17,11 @@ func (p *Provider) upload(ctx context.Context, piece wire.Piece) (done struct{},
 	if err := p.checkStamp(piece.For); err != nil {
 		return done, err
 	}
-	total, limit := piece.Chunk.Total, p.Scheme.MaxProofSize()
+	terms, err := p.source.Terms(ctx, p.Provider, piece.For.Challenge.Revision)
+	if err != nil {
+		return done, err
+	}
+	total, limit := piece.Chunk.Total, terms.SchemeIn(piece.For.Challenge.Period).MaxProofSize()
 	switch {
 	case p.now() > piece.For.Challenge.Expires:
 		return done, aggregates.ErrExpired
@@ -43,10 +47,10 @@ func uploadOf(t events.Transcript) streams.Upload {
 
 // collect returns the proof that came in pieces. A repeat of the submission
 // may find them cleared, and the proof on its shelf.
-func (p *Provider) collect(ctx context.Context, t events.Transcript) ([]byte, error) {
-	proof, err := p.store.Staged(ctx, uploadOf(t), p.Scheme.MaxProofSize())
+func (p *Provider) collect(ctx context.Context, t events.Transcript, limit int) ([]byte, error) {
+	proof, err := p.store.Staged(ctx, uploadOf(t), limit)
 	if errors.Is(err, store.ErrNotFound) {
-		proof, err = store.Blob(ctx, p.store, store.Proofs, t.Proof, p.Scheme.MaxProofSize())
+		proof, err = store.Blob(ctx, p.store, store.Proofs, t.Proof, limit)
 	}
 	if replay.Unsound(err) {
 		return nil, fault.Refuse(fault.Invalid, "the proof's pieces are missing or damaged; send them again")
@@ -57,10 +61,15 @@ func (p *Provider) collect(ctx context.Context, t events.Transcript) ([]byte, er
 // submitAndClear frees an upload's pieces once its login is decided.
 func (p *Provider) submitAndClear(ctx context.Context, s wire.Submission) (events.Record, error) {
 	receipt, err := p.submit(ctx, s)
-	if decided := err == nil || fault.ReasonOf(err) == fault.Double; decided && len(s.Proof) == 0 && p.Scheme.MaxProofSize() > store.ChunkSize {
+	if decided := err == nil || fault.ReasonOf(err) == fault.Double; decided && len(s.Proof) == 0 && p.takesPieces(ctx, s.Transcript.Challenge) {
 		if err := p.store.Unstage(ctx, uploadOf(s.Transcript)); err != nil {
 			p.log.Warn("upload left to expire", "error", err)
 		}
 	}
 	return receipt, err
+}
+
+func (p *Provider) takesPieces(ctx context.Context, c events.Challenge) bool {
+	terms, err := p.source.Terms(ctx, p.Provider, c.Revision)
+	return err == nil && terms.SchemeIn(c.Period).MaxProofSize() > store.ChunkSize
 }

@@ -2,18 +2,66 @@ package provider
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/origin"
+	"github.com/ktaa/ktaa/projections"
 )
+
+// Terms returns the policy in force.
+func (p *Provider) Terms(ctx context.Context) (aggregates.Terms, error) {
+	return termsOf(p.access.Terms(ctx))
+}
+
+func termsOf(t *projections.Terms, err error) (aggregates.Terms, error) {
+	if err != nil {
+		return aggregates.Terms{}, err
+	}
+	return t.Terms, nil
+}
+
+// Update changes the policy in force as edit says, and returns the new terms.
+// edit runs again if another update comes first. It gives no fresh tickets: a
+// higher k holds at once, and a lower one from the next period. The period, the
+// choices and sealing never change.
+func (p *Provider) Update(ctx context.Context, edit func(*events.Policy)) (aggregates.Terms, error) {
+	terms, err := p.access.Revise(ctx, func(t *projections.Terms, now events.Time) (_ events.Payload, err error) {
+		policy, _ := canonical(t.Policy, p.Of.Key.Schema()) // a copy
+		edit(&policy)
+		if policy, err = canonical(policy, p.Of.Key.Schema()); err != nil {
+			return nil, err
+		}
+		next := aggregates.Terms{Revision: events.Revision{Number: t.Number + 1, Policy: policy}}
+		if _, err := next.Scheme(p.Policy, p.Scheme, 0); err != nil && !t.Over(now) {
+			return nil, err
+		}
+		return t.Decide(aggregates.Update{Policy: policy, Now: now})
+	})
+	if err == nil {
+		_, err = p.access.Settle(ctx)
+	}
+	return termsOf(terms, err)
+}
+
+// Close ends the provider's logins for good. One that was accepted before still
+// gets its receipt. Closing again changes nothing.
+func (p *Provider) Close(ctx context.Context) (aggregates.Terms, error) {
+	return termsOf(p.access.Revise(ctx, func(t *projections.Terms, _ events.Time) (events.Payload, error) { return t.Close(), nil }))
+}
 
 // canonical returns a policy as it was typed in the form that is stored.
 func canonical(typed events.Policy, schema ktaa.Schema) (events.Policy, error) {
 	p := typed
 	p.Proof = cmp.Or(p.Proof, ktaa.Ligero)
+	p.Choices = nil
+	for _, choice := range typed.Choices {
+		p.Choices = append(p.Choices, aggregates.TidyChoice(choice))
+	}
 	var err1, err2, err3 error
 	p.Require, err1 = each(typed.Require, func(s string) (string, error) { return ktaa.CanonicalPredicate(schema, s) })
 	p.Origins, err2 = each(typed.Origins, origin.Parse)

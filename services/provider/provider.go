@@ -19,6 +19,7 @@ import (
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/host"
 	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/sealed"
 	"github.com/ktaa/ktaa/services/internal/streams"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
@@ -28,7 +29,7 @@ func keyFile(name events.Name) string { return home.ProviderFolder + "/" + strin
 // A Provider is safe for concurrent use, and any number of processes may run
 // the same one.
 type Provider struct {
-	// Provider is what the public knows of it. Do not change it.
+	// Provider is what the public knows of it, as registered. Do not change it.
 	*projections.Provider
 
 	host     *host.Host
@@ -39,6 +40,7 @@ type Provider struct {
 	log      *slog.Logger
 	access   *access.Set
 	spent    spentTags
+	opener   *sealed.Opener // nil unless the policy seals
 }
 
 // Create runs APSetup and opens the provider's ARC. The key reaches the disk
@@ -70,6 +72,14 @@ func Create(ctx context.Context, h *host.Host, name, group events.Name, policy e
 	if registered.Policy, err = canonical(policy, g.Key.Schema()); err != nil {
 		return nil, err
 	}
+	if closes := policy.Closes; closes != 0 && closes <= events.At(h.Now()) {
+		return nil, fault.Input("the provider would close at %s, which has passed", closes.UTC().Format(time.RFC3339))
+	}
+	if policy.Sealed {
+		if registered.Sealer, err = sealed.NewSealer(key); err != nil {
+			return nil, err
+		}
+	}
 	e, err := events.Seal(key, subject, events.At(time.Now()), registered)
 	if err != nil {
 		return nil, err
@@ -86,7 +96,11 @@ func Create(ctx context.Context, h *host.Host, name, group events.Name, policy e
 		return nil, err
 	}
 	h.Nudge(ctx)
-	return Open(ctx, h, name)
+	p, err := Open(ctx, h, name)
+	if err == nil && policy.AutoGrant {
+		_, err = p.access.Settle(ctx)
+	}
+	return p, err
 }
 
 // Open returns a provider whose key is in h's home. Programs call it as
@@ -107,10 +121,14 @@ func Open(ctx context.Context, h *host.Host, name events.Name) (*Provider, error
 	if key.Public().Fingerprint() != registered.Signer.Fingerprint() {
 		return nil, fault.Input("the provider %q on this bus belongs to another key than this home's", name)
 	}
-	return &Provider{
+	p := &Provider{
 		Provider: registered, host: h, store: h.Store, source: source, key: key, access: access.Open(h, registered, key),
 		stampKey: key.Derive("stamp"), log: h.Log.With("provider", name),
-	}, nil
+	}
+	if p.Policy.Sealed {
+		p.opener, err = sealed.NewOpener(registered, sealed.Secret(registered, key))
+	}
+	return p, err
 }
 
 // Serve has a node answer a provider's logins. Programs call it through node.Start.
@@ -129,9 +147,7 @@ func Serve(ctx context.Context, r *host.Running, name events.Name) error {
 		return err
 	}
 	r.Workers.Go(func() { p.upkeep(ctx, r.Retain) })
-	if p.Policy.AutoRevoke {
-		r.Workers.Go(func() { p.revokeCheaters(ctx, r.Key.Public()) })
-	}
+	r.Workers.Go(func() { p.follow(ctx, r) })
 	return nil
 }
 

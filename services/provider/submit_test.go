@@ -103,7 +103,7 @@ func TestSubmitChecksTheProof(t *testing.T) {
 	}
 	// None of them has taken the tag.
 	entry := Must(d.door.OpenEntry(Must(d.door.Submit(t.Context(), honest))(t)))(t)
-	if stored := Must(d.Source.WithProof(t.Context(), d.door.Provider, entry.Transcript))(t); !bytes.Equal(stored.Proof, honest.Proof) {
+	if stored, _, err := d.Source.WithProof(t.Context(), d.door.Provider, entry.Transcript); err != nil || !bytes.Equal(stored.Proof, honest.Proof) {
 		t.Error("another proof is stored")
 	}
 }

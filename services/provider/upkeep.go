@@ -27,8 +27,11 @@ func (p *Provider) upkeep(ctx context.Context, retain time.Duration) {
 	var swept uint64
 	for {
 		period := aggregates.PeriodAt(p.Policy, p.now())
-		p.Verifier(period)
-		_, err := p.tags(ctx, wire.TagsRequest{Period: period})
+		terms, err := p.access.Terms(ctx)
+		if err == nil && !terms.Over(p.now()) {
+			terms.Verifier(period)
+			_, err = p.tags(ctx, wire.TagsRequest{Period: period})
+		}
 		if err == nil && retain > 0 {
 			swept, err = p.prune(ctx, retain, swept)
 		}
@@ -41,7 +44,8 @@ func (p *Provider) upkeep(ctx context.Context, retain time.Duration) {
 	}
 }
 
-// Prune deletes the proofs of periods that closed more than retain ago. LOG
+// Prune deletes the proofs of periods that ended more than retain ago, and
+// all if the provider closed that long ago. LOG
 // stays whole, and so do the proofs under doubled tags. A node with Retain set
 // does this by itself.
 func (p *Provider) Prune(ctx context.Context, retain time.Duration) error {
@@ -56,7 +60,11 @@ func (p *Provider) Prune(ctx context.Context, retain time.Duration) error {
 // from next time.
 func (p *Provider) prune(ctx context.Context, retain time.Duration, swept uint64) (uint64, error) {
 	now := p.host.Now()
-	before := aggregates.PeriodAt(p.Policy, events.At(now.Add(-retain-closingTime)))
+	terms, err := p.access.Terms(ctx)
+	if err != nil {
+		return swept, err
+	}
+	before := terms.Finished(events.At(now.Add(-retain - closingTime)))
 	if before <= aggregates.PeriodAt(p.Policy, p.Founding.Time) {
 		return swept, nil
 	}

@@ -9,7 +9,8 @@ import (
 
 // A Request is a member's say in a login. The zero Request discloses nothing.
 type Request struct {
-	// Message is bound to the login and published in LOG: up to 4,096 bytes of UTF-8.
+	// Message is bound to the login: up to 4,096 bytes of UTF-8. It is public in
+	// LOG, unless the policy seals it. Of a policy's choices, it names one in any case.
 	Message string
 	// Disclose is the member's consent to show these attributes, in public.
 	// Only those that the policy asks for are shown.
@@ -25,6 +26,16 @@ type Request struct {
 	Abandon bool
 	// UnsafeReuse is a drill. It spends a used ticket again, and so names the member.
 	UnsafeReuse bool
+	// AcceptPolicy agrees to other predicates or disclosures than the provider
+	// asked for before, also for an interrupted login.
+	AcceptPolicy bool
+}
+
+func (r Request) core() walletcore.Request {
+	return walletcore.Request{
+		Message: r.Message, Disclose: r.Disclose, MinCrowd: r.MinCrowd,
+		ResumeAnyway: r.ResumeAnyway, Abandon: r.Abandon, UnsafeReuse: r.UnsafeReuse, AcceptPolicy: r.AcceptPolicy,
+	}
 }
 
 // A Result is the outcome of a login. With a Refusal it has no Receipt, and
@@ -55,6 +66,6 @@ type Receipt struct {
 // If it fails after the transcript may have left, the next Login with the same
 // message finishes that login instead of spending another ticket.
 func (w *Wallet) Login(ctx context.Context, provider string, r Request) (Result, error) {
-	got, err := w.core.Login(ctx, provider, walletcore.Request(r), nil)
+	got, err := w.core.Login(ctx, provider, r.core(), nil)
 	return Result{Receipt: Receipt(got.Receipt), Remaining: got.Remaining, Crowd: got.Crowd, ProofBytes: got.ProofBytes, Resumed: got.Resumed}, err
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/walletcore"
 )
 
@@ -16,6 +17,7 @@ type Membership struct {
 	Slot        uint32
 	Attributes  map[string]string // without the absent ones
 	Providers   []Tickets
+	Address     string // of the group's bus
 }
 
 // Tickets is a wallet's count for one provider.
@@ -27,10 +29,11 @@ type Tickets struct {
 	Remaining   int           // by the wallet's own clock
 	Epoch       uint64        // the newest that the wallet has seen
 	Interrupted []string      // the messages of logins that can be resumed
+	Granted     *bool         // as last seen; nil if the wallet has not looked
 }
 
 func membershipOf(m walletcore.Membership) Membership {
-	out := Membership{Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot, Attributes: m.Attributes}
+	out := Membership{Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot, Attributes: m.Attributes, Address: m.Address}
 	for _, t := range m.Providers {
 		out.Providers = append(out.Providers, Tickets(t))
 	}
@@ -50,8 +53,26 @@ func membershipsOf(all []walletcore.Membership, err error) ([]Membership, error)
 
 // Join runs UserSetup and redeems an invitation for a credential. After a
 // failure, or a success, it is safe to run again with the same invitation.
+// A renewal keeps the wallet's key, and its count of tickets.
 func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error) {
 	m, err := w.core.Join(ctx, invitation)
+	return membershipOf(m), err
+}
+
+// SetAddress says where a group's bus has moved to. It checks that the group,
+// which it takes by name or fingerprint, is there.
+func (w *Wallet) SetAddress(ctx context.Context, group, address string) (Membership, error) {
+	bare, err := dial.Bare(address)
+	if err != nil {
+		return Membership{}, err
+	}
+	c := w.config
+	c.Server, c.Group = "", group
+	there, err := Open(c)
+	if err != nil {
+		return Membership{}, err
+	}
+	m, err := there.core.SetAddress(ctx, bare)
 	return membershipOf(m), err
 }
 

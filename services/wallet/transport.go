@@ -33,7 +33,7 @@ const (
 // request and its redirects spend at most one ticket at an origin.
 //
 // consent has no Message, as a login's message is its origin, and no
-// UnsafeReuse. Its Abandon holds for the first login at each origin.
+// UnsafeReuse. Its Abandon and AcceptPolicy hold for the first login at each origin.
 //
 // base sends the requests. If it is nil, each one gets a connection of its own,
 // through ALL_PROXY if that is set, so that none ties two logins together.

@@ -13,7 +13,6 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/gatewire"
-	"github.com/ktaa/ktaa/services/internal/walletcore"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
@@ -133,8 +132,9 @@ func (t *transport) open(ctx context.Context, c gatewire.Challenge) (*session, e
 	if wait > 0 {
 		return nil, fmt.Errorf("the last ticket bought nothing at %s, which gets no other for %s; tell its operator", c.Origin, wait.Round(time.Second))
 	}
-	request := walletcore.Request(t.consent)
+	request := t.consent.core()
 	request.Message, request.Abandon = gatewire.Message(c.Origin), request.Abandon && !site.tried
+	request.AcceptPolicy = request.AcceptPolicy && !site.tried
 	site.tried = true
 	via := &throughGate{base: t.base, origin: c.Origin, now: t.wallet.config.Now}
 	result, err := t.wallet.core.Login(ctx, string(c.Provider), request, via)
@@ -172,7 +172,7 @@ type throughGate struct {
 	session   *session
 }
 
-func (g *throughGate) Permit(p *projections.Provider) error { return gatewire.Permit(p, g.origin) }
+func (g *throughGate) Permit(p *projections.Terms) error { return gatewire.Permit(p, g.origin) }
 
 // Settled implements walletcore.Reopener.
 func (g *throughGate) Settled(reopen func(context.Context) error) { g.session.reopen = reopen }

@@ -30,6 +30,9 @@ type Config struct {
 	Home string
 	// Server replaces the bus address that came with the invitation.
 	Server string
+	// Group is the name or fingerprint of the one group to use. It is needed where
+	// several of the wallet's buses have a provider of one name.
+	Group string
 	// NATS adds credentials or TLS settings. Credentials of one member's own
 	// would tell the bus who logs in.
 	NATS []nats.Option
@@ -39,6 +42,8 @@ type Config struct {
 	// Warn hears of small crowds and of damaged events. They may quote text
 	// from the bus.
 	Warn func(message string)
+	// Note hears whether a message will be public, before it is sent.
+	Note func(message string)
 	// Now is the wallet's clock.
 	Now func() time.Time
 }
@@ -65,7 +70,7 @@ func Open(c Config) (*Wallet, error) {
 	}
 	w := &Wallet{config: c, home: h}
 	server, _ := dial.Bare(c.Server) // dialling reports a bad one
-	w.core = walletcore.New(h, walletcore.Config{Dial: w.dial, Server: server, Warn: c.Warn, Now: c.Now})
+	w.core = walletcore.New(h, walletcore.Config{Dial: w.dial, Server: server, Group: c.Group, Note: c.Note, Warn: c.Warn, Now: c.Now})
 	return w, nil
 }
 
@@ -78,7 +83,7 @@ func (w *Wallet) dial(address string, bus ktaa.Digest) (wire.Transport, error) {
 	if err != nil {
 		return nil, err
 	}
-	if own.Key != bus {
+	if own.Key != bus || bus == (ktaa.Digest{}) {
 		return api.Connect(address, w.config.NATS...)
 	}
 	opts, err := own.Public.Options()
@@ -108,4 +113,5 @@ const (
 	Consent    = fault.Consent    // the member has to agree first
 	Crowd      = fault.Crowd      // too few members are granted
 	Invalid    = fault.Invalid    // a proof, an invitation or something the provider said is false
+	Closed     = fault.Closed     // the provider has not opened yet, or has closed
 )

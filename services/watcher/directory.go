@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/projections"
@@ -44,16 +45,35 @@ type Provider struct {
 	Created          time.Time
 	Group            string
 	GroupFingerprint string
-	Policy           events.Policy
+	// Policy is the one in force, with the k of this period and the time when it
+	// closes or closed. NextK, unless 0, is the lower k of the next period.
+	Policy   events.Policy
+	NextK    int
+	Revision uint64
+	Closed   bool
 }
 
-func providerOf(p *projections.Provider) Provider {
-	policy := p.Policy
-	policy.Disclose, policy.Require, policy.Origins = slices.Clone(policy.Disclose), slices.Clone(policy.Require), slices.Clone(policy.Origins)
-	return Provider{
-		Name: string(p.Name), Fingerprint: p.Founding.Hash.String(), Created: p.Founding.Time.UTC(),
-		Group: string(p.Group), GroupFingerprint: p.GroupFingerprint.String(), Policy: policy,
+func (w *Watcher) providerOf(ctx context.Context, p *projections.Provider) (Provider, error) {
+	terms, err := w.judge.InForce(ctx, p)
+	if err != nil {
+		return Provider{}, err
 	}
+	return providerAt(terms, events.At(time.Now())), nil
+}
+
+func providerAt(terms *projections.Terms, now events.Time) Provider {
+	p, policy := terms.Of, terms.Policy
+	policy.Disclose, policy.Require = slices.Clone(policy.Disclose), slices.Clone(policy.Require)
+	policy.Origins, policy.Choices = slices.Clone(policy.Origins), slices.Clone(policy.Choices)
+	policy.K, policy.Closes = terms.KIn(aggregates.PeriodAt(policy, now)), terms.Ends()
+	out := Provider{
+		Name: string(p.Name), Fingerprint: p.Founding.Hash.String(), Created: p.Founding.Time.UTC(),
+		Group: string(p.Group), GroupFingerprint: p.GroupFingerprint.String(), Policy: policy, Revision: terms.Number, Closed: terms.Over(now),
+	}
+	if policy.K != terms.Policy.K {
+		out.NextK = terms.Policy.K
+	}
+	return out
 }
 
 // Providers returns every provider on the bus, by name.
@@ -63,7 +83,7 @@ func (w *Watcher) Providers(ctx context.Context) ([]Provider, error) {
 		if err != nil {
 			return Provider{}, err
 		}
-		return providerOf(p), nil
+		return w.providerOf(ctx, p)
 	})
 }
 
@@ -99,7 +119,8 @@ func (w *Watcher) Provider(ctx context.Context, name string) (Standing, error) {
 	if err != nil {
 		return Standing{}, err
 	}
-	return Standing{Provider: providerOf(chain.Of), Epoch: chain.Last.Change.Epoch, Granted: set.Len()}, nil
+	p, err := w.providerOf(ctx, chain.Of)
+	return Standing{Provider: p, Epoch: chain.Last.Change.Epoch, Granted: set.Len()}, err
 }
 
 // Granted returns the members in a provider's access set, in the order of their

@@ -2,6 +2,7 @@ package watcher
 
 import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/item"
 )
 
@@ -20,7 +21,7 @@ func (l Login) Item() item.Login {
 	if l.Double {
 		status = "double"
 	}
-	return item.Login{Stamp: l.item(), Status: status, Tag: l.Tag, Period: l.Period, Message: l.Message, Disclosed: l.Disclosed}
+	return item.Login{Stamp: l.item(), Status: status, Tag: l.Tag, Period: l.Period, Message: l.Message, Sealed: l.Sealed, Disclosed: l.Disclosed}
 }
 
 // Item returns what `ktaa watch --json` prints.
@@ -29,7 +30,9 @@ func (a Alert) Item() item.Alert {
 }
 
 // Item returns what `ktaa group members --json` prints.
-func (m Member) Item() item.Member { return item.Member{ID: m.ID, Slot: m.Slot} }
+func (m Member) Item() item.Member {
+	return item.Member{ID: m.ID, Slot: m.Slot, Status: string(m.Status)}
+}
 
 // Item returns what `ktaa group list --json` prints.
 func (g Group) Item() item.Group {
@@ -46,12 +49,21 @@ func (p Provider) Item() item.Provider {
 		Name: p.Name, Fingerprint: p.Fingerprint, Created: item.Time(p.Created), Group: p.Group, GroupFingerprint: p.GroupFingerprint,
 		K: p.Policy.K, PeriodMillis: p.Policy.PeriodMillis, Proof: string(p.Policy.Proof), AutoRevoke: p.Policy.AutoRevoke,
 		Disclose: notNull(p.Policy.Disclose), Require: notNull(p.Policy.Require), Origins: notNull(p.Policy.Origins),
+		AutoGrant: p.Policy.AutoGrant, Choices: notNull(p.Policy.Choices), Sealed: p.Policy.Sealed, Revision: p.Revision,
+		Opens: timeOrNone(p.Policy.Opens), Closes: timeOrNone(p.Policy.Closes), Closed: p.Closed, NextK: p.NextK,
 	}
 }
 
 // Item returns what `ktaa provider show --json` prints.
 func (s Standing) Item() item.Standing {
 	return item.Standing{Provider: s.Provider.Item(), Epoch: s.Epoch, Granted: s.Granted}
+}
+
+func timeOrNone(t events.Time) string {
+	if t == 0 {
+		return ""
+	}
+	return item.Time(t.UTC())
 }
 
 func notNull(list []string) []string { return append([]string{}, list...) }

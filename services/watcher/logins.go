@@ -18,16 +18,18 @@ type Login struct {
 	Double    bool
 	Period    uint64
 	Tag       string // the tag's ID, in hex
-	Message   string
+	Message   string // if Sealed, its digest
+	Sealed    bool
 	Disclosed map[string]string // "" for an absent attribute
 }
 
-func loginOf(e projections.Entry) Login {
+// LoginOf returns the Login in an entry of LOG.
+func LoginOf(e projections.Entry) Login {
 	t := e.Transcript
 	_, double := e.Payload.(events.DoubleTagDetected)
 	l := Login{
 		Stamp: stampOf(e.Event), Double: double, Period: t.Challenge.Period,
-		Tag: events.TagID(t.Tag).String(), Message: t.Message, Disclosed: map[string]string{},
+		Tag: events.TagID(t.Tag).String(), Message: t.Message, Sealed: len(t.Box) > 0, Disclosed: map[string]string{},
 	}
 	for _, d := range t.Disclosed {
 		l.Disclosed[d.Name] = d.Value
@@ -52,7 +54,7 @@ func (w *Watcher) Logins(ctx context.Context, provider string, r Range) iter.Seq
 			if err == nil && r.After > 0 && record.Subject == p.SubjectOf(entry.Transcript) {
 				err = w.newSince(ctx, record, r.After)
 			}
-			return loginOf(entry), entry.ID, err
+			return LoginOf(entry), entry.ID, err
 		}
 		read(ctx, w, events.LogOf(p.Name), r, open)(yield)
 	}

@@ -14,6 +14,8 @@ import (
 type Member struct {
 	ID   string
 	Slot ktaa.Slot
+	// Status says whether the slot is retired, and why. Evidence leaves it "".
+	Status events.Status
 }
 
 // Members returns a group's LIST, in the order of its slots.
@@ -82,7 +84,7 @@ func (w *Watcher) entries(ctx context.Context, group string) (entries []Entry, e
 		return nil, err
 	}
 	for _, m := range r.list.Members() {
-		entries = append(entries, Entry{Member: Member{ID: m.ID, Slot: m.Slot}, Cursor: Cursor(r.list.SeqOf(m.Slot))})
+		entries = append(entries, Entry{Member: Member{ID: m.ID, Slot: m.Slot, Status: r.list.Seat(m.Slot).Status}, Cursor: Cursor(r.list.SeqOf(m.Slot))})
 	}
 	return entries, nil
 }

@@ -1,5 +1,5 @@
-// Package access keeps a provider's access set at the head of its ARC, and
-// changes it by slots. Which slots may be granted is the provider's affair.
+// Package access keeps a provider's policy and access set at their heads, and
+// the set in step with the group's LIST.
 package access
 
 import (
@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -28,14 +29,18 @@ type Set struct {
 	host   *host.Host
 	source *replay.Source
 
+	known atomic.Pointer[projections.Terms] // where Terms starts to read
+
 	mu    sync.Mutex
 	chain *projections.Chain // nil until first needed
 	state *aggregates.Provider
+	terms *projections.Terms // as of the last settling
+	follower
 }
 
 // Open returns the access set of the provider whose key is key.
 func Open(h *host.Host, p *projections.Provider, key *signing.Key) *Set {
-	return &Set{of: p, key: key, host: h, source: h.Source("provider")}
+	return &Set{of: p, key: key, host: h, source: h.Source("provider"), terms: p.FirstTerms(), follower: newFollower()}
 }
 
 // catchUp brings the access set to the head of ARC, as the stream's leader has
@@ -54,7 +59,7 @@ func (s *Set) catchUp(ctx context.Context) error {
 		if start := chain.Last.Change; start.Epoch > 0 && set.Root() != start.AccValue {
 			return fmt.Errorf("the snapshot of %s at epoch %d does not give its accumulator value; run `ktaa audit`", s.of.Name, start.Epoch)
 		}
-		s.chain, s.state = chain, aggregates.NewProvider(chain.Last.Event, set)
+		s.chain, s.state, s.follower = chain, aggregates.NewProvider(chain.Last.Event, set), newFollower()
 	}
 	for step, err := range s.source.Steps(ctx, s.chain, false) {
 		if err != nil {
@@ -64,6 +69,7 @@ func (s *Set) catchUp(ctx context.Context) error {
 			s.chain = nil // it is ahead of the state
 			return fmt.Errorf("epoch %d of %s is signed but wrong: %w; run `ktaa audit`", step.Change.Epoch, s.of.Name, err)
 		}
+		s.notice(step)
 	}
 	return nil
 }
@@ -74,7 +80,7 @@ type Changed struct {
 	Members int // those who were not as asked already
 }
 
-// Change grants or revokes slots. When it returns, no replica admits a login
+// Change grants or revokes any slots. When it returns, no replica admits a login
 // that starts later against the old set.
 func (s *Set) Change(ctx context.Context, grant bool, slots []ktaa.Slot) (c Changed, err error) {
 	s.mu.Lock()
@@ -84,22 +90,10 @@ func (s *Set) Change(ctx context.Context, grant bool, slots []ktaa.Slot) (c Chan
 			return c, err
 		}
 		c.Epoch = s.state.Epoch()
-		d, err := s.state.Decide(aggregates.ChangeAccess{Grant: grant, Slots: slots, After: s.chain.Cursor})
-		if err != nil || d.Event == nil {
-			return c, err
-		}
-		if d.Snapshot != nil {
-			if err := s.host.Store.Put(ctx, store.Snapshots, digest.Blob(d.Snapshot), d.Snapshot); errors.Is(err, store.ErrDamaged) {
-				// Readers do without a snapshot, so it must not hold up a revocation.
-				s.source.Report(err)
-			} else if err != nil {
-				return c, err
-			}
-		}
-		_, err = s.host.Store.Publish(ctx, s.key, events.ARCOf(s.of.Name), s.chain.Cursor, events.At(s.host.Now()), d.Event)
+		d, err := s.write(ctx, grant, slots)
 		if errors.Is(err, streams.ErrConflict) {
 			continue
-		} else if err != nil {
+		} else if err != nil || d.Event == nil {
 			return c, err
 		}
 		c.Epoch++
@@ -112,6 +106,30 @@ func (s *Set) Change(ctx context.Context, grant bool, slots []ktaa.Slot) (c Chan
 	}
 }
 
+// write appends one event towards a change, if ARC is still where s has it.
+func (s *Set) write(ctx context.Context, grant bool, slots []ktaa.Slot) (aggregates.Decision, error) {
+	d, err := s.state.Decide(aggregates.ChangeAccess{Grant: grant, Slots: slots, After: s.chain.Cursor})
+	if err != nil || d.Event == nil {
+		return d, err
+	}
+	if d.Snapshot != nil {
+		if err := s.host.Store.Put(ctx, store.Snapshots, digest.Blob(d.Snapshot), d.Snapshot); errors.Is(err, store.ErrDamaged) {
+			// Readers do without a snapshot, so it must not hold up a revocation.
+			s.source.Report(err)
+		} else if err != nil {
+			return d, err
+		}
+	}
+	return d, s.publish(ctx, events.ARCOf(s.of.Name), s.chain.Cursor, d.Event)
+}
+
+func (s *Set) publish(ctx context.Context, subject events.Subject, after uint64, p events.Payload) error {
+	_, err := s.host.Store.Publish(ctx, s.key, subject, after, s.now(), p)
+	return err
+}
+
+func (s *Set) now() events.Time { return events.At(s.host.Now()) }
+
 // Granted returns the slots in the access set.
 func (s *Set) Granted(ctx context.Context) ([]ktaa.Slot, error) {
 	s.mu.Lock()
@@ -122,12 +140,18 @@ func (s *Set) Granted(ctx context.Context) ([]ktaa.Slot, error) {
 	return slices.Collect(s.state.Granted().Slots()), nil
 }
 
-// Challenge returns the challenge for a login that started at now.
+// Challenge returns the challenge for a login that started at now. Whatever LIST
+// had by then has taken effect, so no challenge names a set in mid-move.
 func (s *Set) Challenge(ctx context.Context, nonce [32]byte, now events.Time) (events.Challenge, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.catchUp(ctx); err != nil {
+	if err := s.settle(ctx, false); err != nil {
 		return events.Challenge{}, err
 	}
-	return s.state.Challenge(s.of.Policy, nonce, now), nil
+	if err := s.terms.CheckOpen(now); err != nil {
+		return events.Challenge{}, err
+	}
+	c := s.state.Challenge(s.of.Policy, nonce, now)
+	c.Revision = s.terms.Number
+	return c, nil
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/replay"
-	"github.com/ktaa/ktaa/services/internal/store"
 	"github.com/ktaa/ktaa/services/internal/tracing"
 )
 
@@ -33,12 +32,18 @@ func Export(ctx context.Context, w io.Writer, judge *tracing.Judge, alert tracin
 	out.record(p.Of.Founding.Record)
 	out.record(p.Founding.Record)
 	for _, e := range []projections.Entry{alert.First, alert.Second} {
-		proof, err := store.Blob(ctx, judge, store.Proofs, e.Transcript.Proof, p.Scheme.MaxProofSize())
+		terms, err := judge.Terms(ctx, p, e.Transcript.Challenge.Revision)
 		if err != nil {
 			return err
 		}
-		out.record(e.Record)
-		out.frame(proof)
+		full, _, err := judge.WithProof(ctx, p, e.Transcript)
+		if err != nil {
+			return err
+		}
+		if out.record(e.Record); terms.Number > 0 {
+			out.record(terms.Event.Record)
+		}
+		out.frame(full.Proof)
 	}
 	if alert.Culprit != nil {
 		out.record(alert.Entry)
@@ -65,11 +70,18 @@ func againstManager(ctx context.Context, s *replay.Source, pair tracing.Pair) (h
 	if best == nil {
 		return h, nil, nil
 	}
-	list, err := s.List(ctx, pair.Provider.Of)
+	list, last := projections.NewList(pair.Provider.Of), highest(best)
+	err := s.Fold(ctx, events.ListOf(list.Of.Name), list.Cursor, func(r events.Record) (err error) {
+		if list.Issued() < last {
+			if err = list.Apply(r); err == nil {
+				h.Entries++
+			}
+		}
+		return err
+	})
 	if err != nil {
 		return h, nil, err
 	}
-	h.Entries = min(uint32(len(list.Members())), uint32(highest(best)))
 	bitmap, err := best.MarshalBinary()
 	return h, bitmap, err
 }
@@ -100,21 +112,22 @@ func highest(b *ktaa.Bitmap) (last ktaa.Slot) {
 	return last
 }
 
-// writePrefix writes the first n entries of LIST, without the forgeries among them.
+// writePrefix writes the first n events of LIST, without the forgeries among them.
 func writePrefix(ctx context.Context, out *writer, s *replay.Source, g *projections.Group, n int) error {
 	list := projections.NewList(g)
 	for r, err := range s.Scan(ctx, events.ListOf(g.Name), list.Cursor) {
 		if err != nil {
 			return err
 		}
-		if out.err != nil || len(list.Members()) == n {
+		if out.err != nil || n == 0 {
 			break
 		}
 		if list.Apply(r) == nil {
 			out.record(r)
+			n--
 		}
 	}
-	if out.err == nil && len(list.Members()) < n {
+	if out.err == nil && n > 0 {
 		return fmt.Errorf("the LIST of %s has lost entries since it was last read; try again", g.Name)
 	}
 	return out.err

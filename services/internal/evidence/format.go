@@ -5,7 +5,7 @@
 //
 //	header
 //	the group's and the provider's founding events
-//	two transcripts of LOG, each followed by its proof
+//	two transcripts of LOG, each followed by the revision that it names, if any, and its proof
 //	against a member:    its entry of LIST
 //	against the manager: the bitmap of a proof's root, and a prefix of LIST
 //
@@ -36,7 +36,7 @@ const (
 // A header carries the file's version, as every encoded value does.
 type header struct {
 	Accused Verdict `msgpack:"accused"` // Member or Manager
-	// Entries counts the entries of LIST that end the file, so that a file that
+	// Entries counts the events of LIST that end the file, so that a file that
 	// was cut short cannot pass for an inconclusive one.
 	Entries uint32 `msgpack:"entries"`
 }

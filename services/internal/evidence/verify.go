@@ -104,36 +104,50 @@ func (r *reader) double() (pair tracing.Pair, y ktaa.UserPublicKey, err error) {
 	if err != nil {
 		return pair, y, err
 	}
-	var a, b *ktaa.Transcript
-	if pair.First, a, err = r.login(pair.Provider, "first"); err != nil {
+	var a, b login
+	if a, err = r.login(pair.Provider, "first"); err != nil {
 		return pair, y, err
 	}
-	if pair.Second, b, err = r.login(pair.Provider, "second"); err != nil {
+	if b, err = r.login(pair.Provider, "second"); err != nil {
 		return pair, y, err
 	}
+	pair.First, pair.Second = a.entry, b.entry
 	if err := pair.OneTicket(); err != nil {
 		return pair, y, err
 	}
-	if y, err = pair.Provider.Verifier(pair.First.Transcript.Challenge.Period).Identify(a, b); err != nil {
+	period := a.entry.Transcript.Challenge.Period
+	if y, err = a.terms.Verifier(period).IdentifyAcross(a.full, b.terms.Verifier(period), b.full); err != nil {
 		return pair, y, fmt.Errorf("a proof fails: %w", err)
 	}
 	return pair, y, nil
 }
 
-func (r *reader) login(p *projections.Provider, which string) (projections.Entry, *ktaa.Transcript, error) {
-	e, err := readEvent(r, "its "+which+" transcript", p.OpenEntry)
+// A login is a transcript with all that verifying it takes.
+type login struct {
+	entry projections.Entry
+	terms *projections.Terms
+	full  *ktaa.Transcript
+}
+
+func (r *reader) login(p *projections.Provider, which string) (l login, err error) {
+	if l.entry, err = readEvent(r, "its "+which+" transcript", p.OpenEntry); err != nil {
+		return l, err
+	}
+	t := l.entry.Transcript
+	if l.terms = p.FirstTerms(); t.Challenge.Revision > 0 {
+		if l.terms, err = readEvent(r, "the policy of its "+which+" transcript", p.OpenTerms); err != nil {
+			return l, err
+		}
+	}
+	proof, err := r.frame(l.terms.SchemeIn(t.Challenge.Period).MaxProofSize())
 	if err != nil {
-		return e, nil, err
+		return l, fmt.Errorf("its %s proof: %w", which, err)
 	}
-	proof, err := r.frame(p.Scheme.MaxProofSize())
-	if err != nil {
-		return e, nil, fmt.Errorf("its %s proof: %w", which, err)
+	if digest.Blob(proof) != t.Proof {
+		return l, fmt.Errorf("its %s proof is not the one that the provider signed for", which)
 	}
-	if digest.Blob(proof) != e.Transcript.Proof {
-		return e, nil, fmt.Errorf("its %s proof is not the one that the provider signed for", which)
-	}
-	full, err := p.WithProof(e.Transcript, proof)
-	return e, full, err
+	l.full, err = l.terms.WithProof(t, proof)
+	return l, err
 }
 
 // culprit needs one entry only. A prefix of LIST would add nothing, as a
@@ -170,8 +184,8 @@ func (r *reader) absence(pair tracing.Pair, y ktaa.UserPublicKey, entries uint32
 	switch {
 	case granted == nil:
 		return "the bitmap of a proof's root", nil
-	case highest(granted) > ktaa.Slot(entries):
-		return fmt.Sprintf("LIST up to slot %d, which was granted; it ends at slot %d", highest(granted), entries), nil
+	case highest(granted) > list.Issued():
+		return fmt.Sprintf("LIST up to slot %d, which was granted; it ends at slot %d", highest(granted), list.Issued()), nil
 	}
 	return "", nil
 }

@@ -2,6 +2,7 @@ package faults
 
 import (
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -60,7 +61,7 @@ func TestWritesFailBeforeAndAfterTheyAreStored(t *testing.T) {
 			func() (err error) { ann, err = join.Send(ctx, door.Conn); return err },
 			func() (err error) { revoked, err = operator.Revoke(ctx, "eve"); return err })
 		checks = append(checks, func() {
-			if n := len(s.Records(events.ARCOf(name))); revoked != (provider.Change{Epoch: 2, Members: 1}) || n != 3 {
+			if n := len(s.Records(events.ARCOf(name))); !reflect.DeepEqual(revoked, provider.Change{Epoch: 2, Members: 1}) || n != 3 {
 				t.Errorf("lost %s: the revocation gives %+v, and ARC has %d records", loss, revoked, n)
 			}
 			s.checkSlots(map[string]ktaa.Slot{"eve": eve.Slot(), "ann": ann.Slot()})

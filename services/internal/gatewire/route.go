@@ -11,10 +11,10 @@ import (
 )
 
 // Permit refuses an origin that a provider's policy does not list.
-func Permit(p *projections.Provider, origin string) error {
+func Permit(p *projections.Terms, origin string) error {
 	if !slices.Contains(p.Policy.Origins, origin) {
 		return fault.Refuse(fault.Policy, "%s asks for a login at %s, whose signed policy does not list that origin; no ticket was spent. "+
-			"Check the address, or tell its operator", origin, p.Name)
+			"Check the address, or tell its operator", origin, p.Of.Name)
 	}
 	return nil
 }

@@ -7,8 +7,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/signing"
+	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/api"
 	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/home"
@@ -30,11 +32,34 @@ type Host struct {
 	Address string
 	// Web is its web port, or zero.
 	Web dial.Web
-	// Now is the providers' clock.
+	// Now is the clock of the providers, and of LIST's events.
 	Now func() time.Time
 	Log *slog.Logger
 	// Progress returns the function that hears how far a long task is.
 	Progress func(task string) func(done, total int)
+
+	lists sync.Map // by the group's fingerprint
+}
+
+// A sharedList is the one fold of a LIST that a host's providers use.
+type sharedList struct {
+	mu   sync.Mutex
+	list *projections.List
+}
+
+// WithList brings a group's LIST to its head, and lends it to use.
+func (h *Host) WithList(ctx context.Context, source *replay.Source, g *projections.Group, use func(*aggregates.Group) error) error {
+	kept, ok := h.lists.Load(g.Founding.Hash)
+	if !ok {
+		kept, _ = h.lists.LoadOrStore(g.Founding.Hash, &sharedList{list: projections.NewList(g)})
+	}
+	s := kept.(*sharedList)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := source.CatchUp(ctx, s.list); err != nil {
+		return err
+	}
+	return use(&s.list.Group)
 }
 
 // Source returns a reader of the streams that logs under a role's name.

@@ -30,6 +30,15 @@ type Code struct {
 	Group       events.Name
 	Fingerprint ktaa.Digest
 	Secret      [32]byte
+	// Renews says that it is for the key that the member has.
+	Renews bool `msgpack:"-"`
+}
+
+// A renewal is how a Code that renews is written.
+type renewal struct {
+	_msgpack struct{} `msgpack:",as_array"` //nolint:unused // as in Code
+
+	Code *Code `format:"2"`
 }
 
 // SecretID stands for an invitation's secret in file names and look-ups, so that
@@ -44,6 +53,9 @@ func checksum(data []byte) []byte {
 // Text returns c as one word.
 func (c Code) Text() (string, error) {
 	data, err := codec.Encode(c)
+	if c.Renews {
+		data, err = codec.Encode(renewal{Code: &c})
+	}
 	if err != nil {
 		return "", err
 	}
@@ -62,6 +74,10 @@ var (
 // decode reads the contents behind a sound checksum.
 func decode(contents []byte) (Code, error) {
 	c, err := codec.Decode[Code](contents)
+	if r, notRenewal := codec.Decode[renewal](contents); notRenewal == nil {
+		c, err = *r.Code, nil
+		c.Renews = true
+	}
 	if errors.Is(err, codec.ErrVersion) {
 		return Code{}, fault.Input("the invitation has an %w", err)
 	}

@@ -2,6 +2,8 @@ package replay
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
@@ -33,13 +35,25 @@ func (s *Source) Entry(ctx context.Context, p *projections.Provider, seq uint64)
 	return p.OpenEntry(r)
 }
 
-// WithProof fetches t's proof, and returns both as the verifier takes them.
-func (s *Source) WithProof(ctx context.Context, p *projections.Provider, t events.Transcript) (*ktaa.Transcript, error) {
-	proof, err := store.Blob(ctx, s, store.Proofs, t.Proof, p.Scheme.MaxProofSize())
-	if err != nil {
-		return nil, err
+// WithProof fetches t's proof and its terms. It returns t as the verifier takes
+// it, and the domain to verify it in.
+func (s *Source) WithProof(ctx context.Context, p *projections.Provider, t events.Transcript) (*ktaa.Transcript, *ktaa.Domain, error) {
+	terms, err := s.Terms(ctx, p, t.Challenge.Revision)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, nil, fmt.Errorf("%w: it names revision %d of the policy, which is missing", ktaa.ErrInvalid, t.Challenge.Revision)
+	} else if err != nil {
+		return nil, nil, err
 	}
-	return p.WithProof(t, proof)
+	period := t.Challenge.Period
+	proof, err := store.Blob(ctx, s, store.Proofs, t.Proof, terms.SchemeIn(period).MaxProofSize())
+	if err != nil {
+		return nil, nil, err
+	}
+	full, err := terms.WithProof(t, proof)
+	if err != nil {
+		return nil, nil, err
+	}
+	return full, terms.Verifier(period), nil
 }
 
 // Pruned returns the period below which p may have deleted proofs, and the

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"sync"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
@@ -24,10 +26,14 @@ type Source struct {
 	// Report hears of what was passed over, and of reads that are being retried.
 	Report    func(error)
 	providers sync.Map // by name; what founds a provider never changes
+	terms     *lru.Cache[termsKey, *projections.Terms]
 }
 
 // From returns a Source on r.
-func From(r store.Reader, report func(error)) *Source { return &Source{Reader: r, Report: report} }
+func From(r store.Reader, report func(error)) *Source {
+	terms, _ := lru.New[termsKey, *projections.Terms](cachedTerms) // the size is positive
+	return &Source{Reader: r, Report: report, terms: terms}
+}
 
 // Warning is From for a Config's Warn, which may be nil.
 func Warning(r store.Reader, warn func(message string)) *Source {
@@ -61,9 +67,9 @@ func (s *Source) Fold(ctx context.Context, filter events.Subject, after uint64, 
 	return nil
 }
 
-// founding returns the first record on subject that open takes: a name goes
+// first returns the first record on subject that open takes: a name goes
 // to whoever comes first.
-func founding[T any](ctx context.Context, s *Source, subject events.Subject, open func(events.Record) (*T, error), unknown error) (*T, error) {
+func first[T any](ctx context.Context, s *Source, subject events.Subject, open func(events.Record) (*T, error), unknown error) (*T, error) {
 	for cursor := uint64(0); ; {
 		r, err := s.Next(ctx, subject, cursor)
 		if errors.Is(err, store.ErrNotFound) {
@@ -82,13 +88,13 @@ func founding[T any](ctx context.Context, s *Source, subject events.Subject, ope
 
 // Group returns the group of that name.
 func (s *Source) Group(ctx context.Context, name events.Name) (*projections.Group, error) {
-	return founding(ctx, s, events.ListOf(name), projections.OpenGroup,
+	return first(ctx, s, events.ListOf(name), projections.OpenGroup,
 		fault.Input("%w group %q; check the name, or run `ktaa group create`", ErrUnknown, name))
 }
 
 // Registration returns what founds the provider of that name.
 func (s *Source) Registration(ctx context.Context, name events.Name) (*projections.Registration, error) {
-	return founding(ctx, s, events.ARCOf(name), projections.OpenRegistration,
+	return first(ctx, s, events.ARCOf(name), projections.OpenRegistration,
 		fault.Input("%w provider %q; check the name, or run `ktaa provider create`", ErrUnknown, name))
 }
 
@@ -109,8 +115,8 @@ func (s *Source) Provider(ctx context.Context, name events.Name) (*projections.P
 	if err != nil {
 		return nil, err
 	}
-	first, _ := s.providers.LoadOrStore(name, p)
-	return first.(*projections.Provider), nil
+	known, _ := s.providers.LoadOrStore(name, p)
+	return known.(*projections.Provider), nil
 }
 
 // Named is Provider, for a name that a user gave.
@@ -134,23 +140,50 @@ func (s *Source) CatchUp(ctx context.Context, list *projections.List) error {
 }
 
 // Issued returns the last slot in g's LIST. It reads all of LIST only if the
-// last record is unsound, or is a copy of an earlier entry.
+// last record is unsound, or is a copy of an earlier event.
 func (s *Source) Issued(ctx context.Context, g *projections.Group) (ktaa.Slot, error) {
 	r, err := s.Last(ctx, events.ListOf(g.Name))
-	if err != nil || r.Seq == g.Founding.Seq {
+	if err != nil {
 		return 0, err
 	}
-	if joined, _, err := g.OpenMember(r); err == nil {
-		if r.Seq == joined.After+1 {
-			return joined.Slot, nil
+	if e, err := g.OpenChange(r); err == nil {
+		last, _ := events.ListingOf(e.Payload)
+		if retired, ok := e.Payload.(events.SlotsRetired); ok {
+			last.Slot, last.After = retired.Issued, retired.After
 		}
-		// Other groups' entries lie between, or this is a copy.
-		if own, err := s.Next(ctx, r.Subject, joined.After); err != nil || own.Seq == r.Seq {
-			return joined.Slot, err
+		if r.Seq == last.After+1 {
+			return last.Slot, nil
+		}
+		// Other events lie between, or this is a copy.
+		if own, err := s.Next(ctx, r.Subject, last.After); err != nil || own.Seq == r.Seq {
+			return last.Slot, err
 		}
 	}
-	list, err := s.List(ctx, g)
-	return ktaa.Slot(len(list.Members())), err
+	// Where LIST starts is asked again. A wallet has it from its own join, so
+	// the bus could have given each member another.
+	shared, err := s.Group(ctx, g.Name)
+	if err != nil {
+		return 0, err
+	}
+	if shared.Founding.Hash != g.Founding.Hash {
+		return 0, shared.Founding.Forged(errors.New("it founds another group of this name"))
+	}
+	list, err := s.List(ctx, shared)
+	return list.Issued(), err
+}
+
+// Vouched returns the fingerprints of the keys that g calls its bus's, and the
+// last sequence number on the subject that says so.
+func (s *Source) Vouched(ctx context.Context, g *projections.Group) (keys []ktaa.Digest, last uint64, err error) {
+	err = s.Fold(ctx, events.VouchesOf(g.Name), 0, func(r events.Record) error {
+		last = r.Seq
+		e, err := events.Open(g.Signer, r)
+		if vouch, ok := e.Payload.(events.BusVouchedFor); ok {
+			keys = append(keys, vouch.Key)
+		}
+		return err
+	})
+	return keys, last, err
 }
 
 // Vacant returns the sequence number to expect when founding a LIST or an ARC
@@ -164,7 +197,7 @@ func (s *Source) Vacant(ctx context.Context, subject events.Subject) (uint64, er
 		e, err := events.OpenFounding(r)
 		return &e, err
 	}
-	if _, err = founding(ctx, s, subject, open, ErrUnknown); err == nil {
+	if _, err = first(ctx, s, subject, open, ErrUnknown); err == nil {
 		return 0, Taken(subject)
 	} else if !errors.Is(err, ErrUnknown) {
 		return 0, err

@@ -75,28 +75,33 @@ func (j *Judge) identify(ctx context.Context, p Pair) (y ktaa.UserPublicKey, err
 	if err := p.OneTicket(); err != nil {
 		return y, err
 	}
-	first, err := j.WithProof(ctx, p.Provider, p.First.Transcript)
+	first, in, err := j.WithProof(ctx, p.Provider, p.First.Transcript)
 	if err != nil {
 		return y, err
 	}
-	second, err := j.WithProof(ctx, p.Provider, p.Second.Transcript)
+	second, other, err := j.WithProof(ctx, p.Provider, p.Second.Transcript)
 	if err != nil {
 		return y, err
 	}
-	if y, err = p.Provider.Verifier(p.First.Transcript.Challenge.Period).Identify(first, second); err != nil {
+	if y, err = in.IdentifyAcross(first, other, second); err != nil {
 		return y, fmt.Errorf("the proof of #%d or #%d fails: %w", p.First.Seq, p.Second.Seq, err)
 	}
 	return y, nil
+}
+
+// listOf returns a LIST as far as j has read it. The caller holds j.mu.
+func (j *Judge) listOf(g *projections.Group) *projections.List {
+	if j.lists[g.Name] == nil {
+		j.lists[g.Name] = projections.NewList(g)
+	}
+	return j.lists[g.Name]
 }
 
 // holder returns the member with the key y and where its entry lies, or nil.
 func (j *Judge) holder(ctx context.Context, g *projections.Group, y ktaa.UserPublicKey) (*ktaa.Member, uint64, error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if j.lists[g.Name] == nil {
-		j.lists[g.Name] = projections.NewList(g)
-	}
-	list := j.lists[g.Name]
+	list := j.listOf(g)
 	// Every prefix of LIST is validly signed, so only a head that was read
 	// after the transcripts can show that a key is absent.
 	if _, listed := list.ByKey(y); !listed {
@@ -143,7 +148,9 @@ func (j *Judge) Culprits(ctx context.Context, provider string) (ids []string, ma
 	v, err := j.TraceAll(ctx, p)
 	ids = []string{}
 	for _, m := range v.Cheaters {
-		ids = append(ids, m.ID)
+		if !slices.Contains(ids, m.ID) { // a reissued member has two keys
+			ids = append(ids, m.ID)
+		}
 	}
 	return ids, v.ManagerCheated, err
 }
@@ -179,9 +186,9 @@ func (j *Judge) traceUses(ctx context.Context, p *projections.Provider, seqs []u
 
 // Verify fetches and verifies the proof of one transcript.
 func (j *Judge) Verify(ctx context.Context, p *projections.Provider, t events.Transcript) error {
-	full, err := j.WithProof(ctx, p, t)
+	full, in, err := j.WithProof(ctx, p, t)
 	if err != nil {
 		return err
 	}
-	return p.Verifier(t.Challenge.Period).Verify(full)
+	return in.Verify(full)
 }

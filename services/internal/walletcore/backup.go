@@ -84,14 +84,9 @@ func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Me
 	}
 	var restored []Membership
 	for _, g := range b.Groups {
-		m, err := w.restore(ctx, g, max(now, b.Written))
+		m, err := w.restoreGroup(ctx, g, max(now, b.Written), trustLog)
 		if err != nil {
 			return nil, err
-		}
-		if trustLog {
-			if err := w.recoverSpent(ctx, m); err != nil {
-				return nil, fmt.Errorf("the credential is restored, with its open periods exhausted, but LOG was not read: %w", err)
-			}
 		}
 		d, err := w.describe(m)
 		if err != nil {
@@ -102,18 +97,35 @@ func (w *Wallet) Restore(ctx context.Context, in io.Reader, trustLog bool) ([]Me
 	return restored, nil
 }
 
-func (w *Wallet) restore(ctx context.Context, g backedUp, at events.Time) (*membership, error) {
+func (w *Wallet) restoreGroup(ctx context.Context, g backedUp, at events.Time, trustLog bool) (*membership, error) {
 	m, err := g.Membership.open()
 	if err != nil {
 		return nil, err
 	}
+	unlock, err := w.lockGroup(ctx, m.group.Founding.Hash)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	if m, err = w.restore(ctx, m, g.Ledgers, at); err != nil || !trustLog {
+		return m, err
+	}
+	if err := w.recoverSpent(ctx, m); err != nil {
+		return nil, fmt.Errorf("the credential is restored, with its open periods exhausted, but LOG was not read: %w", err)
+	}
+	return m, nil
+}
+
+func (w *Wallet) restore(ctx context.Context, m *membership, ledgers []ledger, at events.Time) (*membership, error) {
 	folder := m.group.Founding.Hash.String()
 	present, err := w.membership(folder)
 	if err == nil {
 		if present.Credential.Key() != m.Credential.Key() {
 			return nil, fault.Input("this home is %q in the group %s already; restore into another home", present.ID, m.group.Name)
 		}
-		at = max(at, present.RestoredAt)
+		if at = max(at, present.RestoredAt); present.Credential.Slot() > m.Credential.Slot() {
+			m = present // renewed since the backup
+		}
 	}
 	if err := w.makeWay(credentialFile(folder), err); err != nil {
 		return nil, err
@@ -132,7 +144,7 @@ func (w *Wallet) restore(ctx context.Context, g backedUp, at events.Time) (*memb
 			return nil, err
 		}
 	}
-	for _, l := range g.Ledgers {
+	for _, l := range ledgers {
 		if err := w.restoreLedger(ctx, m, l); err != nil {
 			return nil, err
 		}
@@ -188,7 +200,7 @@ func (w *Wallet) restoreLedger(ctx context.Context, m *membership, l ledger) err
 // recoverSpent counts the member's tags in the LOG of each of its group's
 // providers, and then lifts the mark of the restore.
 func (w *Wallet) recoverSpent(ctx context.Context, m *membership) error {
-	l, err := w.connect(ctx, m.Address, m.Bus)
+	l, err := w.connect(ctx, m)
 	if err != nil {
 		return err
 	}
@@ -222,6 +234,9 @@ func (w *Wallet) recoverAt(ctx context.Context, l *link, m *membership, name eve
 	defer unlock()
 	v, err := w.meet(ctx, l, name, []*membership{m})
 	if err != nil {
+		return err
+	}
+	if err := v.readTerms(ctx); err != nil {
 		return err
 	}
 	var prefixes []byte

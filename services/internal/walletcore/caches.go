@@ -11,11 +11,11 @@ import (
 
 // domain returns a period's tag-base tree, which it builds once and caches.
 func (v *visit) domain(period uint64) *ktaa.Domain {
-	file := v.provider.Founding.Hash.String()
-	if d, err := v.provider.Scheme.LoadDomain(period, v.home.Cached(file)); err == nil {
+	file, scheme := v.provider.Founding.Hash.String(), v.terms.SchemeIn(period)
+	if d, err := scheme.LoadDomain(period, v.home.Cached(file)); err == nil {
 		return d
 	}
-	d := v.provider.Scheme.Domain(period)
+	d := scheme.Domain(period)
 	data, err := d.MarshalBinary()
 	if err == nil {
 		err = v.home.Cache(file, data)
@@ -38,7 +38,8 @@ type ownTags struct {
 func (v *visit) ownPrefixes(d *ktaa.Domain) []byte {
 	file := v.member.folder() + "/tags/" + string(v.provider.Name)
 	own := ownTags{Key: v.member.Credential.Key(), Domain: v.provider.Scheme.DomainID(v.ledger.Period)}
-	if cached, err := home.Read[ownTags](v.home, file); err == nil && cached.Key == own.Key && cached.Domain == own.Domain {
+	if cached, err := home.Read[ownTags](v.home, file); err == nil && cached.Key == own.Key && cached.Domain == own.Domain &&
+		len(cached.Prefixes) == v.ledger.k()*wire.TagPrefixSize {
 		return cached.Prefixes
 	}
 	for _, tag := range v.member.Credential.Tags(d) {
@@ -60,7 +61,7 @@ func appendPrefix(prefixes []byte, tag ktaa.Tag) []byte {
 // what is spent, so a doctored one frees nothing.
 func (v *visit) markSpent(d *ktaa.Domain, prefixes []byte) (found int) {
 	type prefix [wire.TagPrefixSize]byte
-	own := make(map[prefix]int, v.ledger.Policy.K)
+	own := make(map[prefix]int, v.ledger.k())
 	for ticket, p := range slices.Collect(slices.Chunk(v.ownPrefixes(d), wire.TagPrefixSize)) {
 		own[prefix(p)] = ticket
 	}

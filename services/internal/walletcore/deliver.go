@@ -1,6 +1,7 @@
 package walletcore
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -26,14 +27,14 @@ var errProveAgain = errors.New("the stored transcript is of no more use")
 // A Route carries a submission to its provider.
 type Route interface {
 	// Permit refuses a provider that the route may not be used with.
-	Permit(*projections.Provider) error
+	Permit(*projections.Terms) error
 	// Submit returns the receipt, unchecked.
 	Submit(ctx context.Context, s wire.Submission, secret [32]byte) (events.Record, error)
 }
 
 type overBus struct{ *visit }
 
-func (overBus) Permit(*projections.Provider) error { return nil }
+func (overBus) Permit(*projections.Terms) error { return nil }
 
 func (v overBus) Submit(ctx context.Context, s wire.Submission, _ [32]byte) (events.Record, error) {
 	return wire.Call(ctx, v.conn, wire.Submit(v.provider.Name), v.provider.Signer, s)
@@ -54,7 +55,7 @@ func (v *visit) keep(use pending, o outbox) error { return home.Write(v.home, v.
 
 // settle forgets a pending login. Its ticket stays spent.
 func (v *visit) settle(use pending) error {
-	v.ledger.Pending = slices.DeleteFunc(v.ledger.Pending, func(p pending) bool { return p == use })
+	v.ledger.Pending = slices.DeleteFunc(v.ledger.Pending, use.is)
 	if err := v.save(); err != nil {
 		return err
 	}
@@ -72,6 +73,14 @@ func (a *attempt) resend(ctx context.Context, use pending) error {
 	if err != nil {
 		a.config.Warn("the transcript of an interrupted login is lost: " + err.Error())
 		return errProveAgain
+	}
+	if !a.direct() {
+		if err := a.readTerms(ctx); err != nil {
+			return err
+		}
+		if err := a.via.Permit(a.terms); err != nil {
+			return err
+		}
 	}
 	// The process that recorded this login may have died before its write was synced.
 	if err := a.save(); err != nil {
@@ -117,7 +126,9 @@ func (a *attempt) reprove(ctx context.Context, s *setting, use pending, first *k
 // deliver sends a pending login, which stays pending unless it is decided for good.
 func (a *attempt) deliver(ctx context.Context, use pending, s wire.Submission) error {
 	err := a.send(ctx, use, s)
-	if err != nil && fault.ReasonOf(err) != fault.Double {
+	if fault.ReasonOf(err) == fault.Closed {
+		return err // it stays pending, as the provider's word frees no ticket
+	} else if err != nil && fault.ReasonOf(err) != fault.Double {
 		return fmt.Errorf("%w. The ticket is kept for this login: run it again with the same message", err)
 	}
 	if route, ok := a.via.(Reopener); ok && err == nil {
@@ -157,7 +168,8 @@ func (a *attempt) send(ctx context.Context, use pending, s wire.Submission) erro
 
 // sameLogin leaves out what a new proof changes, as the receipt may be for an earlier one.
 func sameLogin(a, b events.Transcript) bool {
-	return a.Tag == b.Tag && a.Trace == b.Trace && a.SameUse(b) && a.Challenge.Period == b.Challenge.Period && slices.Equal(a.Disclosed, b.Disclosed)
+	return a.Tag == b.Tag && a.Trace == b.Trace && a.SameUse(b) && bytes.Equal(a.Box, b.Box) && a.Challenge.Period == b.Challenge.Period &&
+		(a.Challenge.Revision != b.Challenge.Revision || slices.Equal(a.Disclosed, b.Disclosed))
 }
 
 func (v *visit) upload(ctx context.Context, s wire.Submission) error {

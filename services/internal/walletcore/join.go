@@ -26,7 +26,8 @@ type joining struct {
 	Request wire.JoinRequest `msgpack:"request"`
 }
 
-// Join runs UserSetup and redeems an invitation for a credential. After a
+// Join runs UserSetup and redeems an invitation for a credential, or for
+// a renewal, signs the same key again. After a
 // failure, or a success, it is safe to run again with the same invitation.
 func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error) {
 	code, err := invite.Parse(invitation)
@@ -35,21 +36,25 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	}
 	folder, id := code.Fingerprint.String(), invite.SecretID(code.Secret)
 	file := home.MemberFolder(folder) + "/joining-" + id.String()
-	unlock, err := w.home.Lock(ctx, "join-"+folder)
+	unlock, err := w.lockGroup(ctx, code.Fingerprint)
 	if err != nil {
 		return Membership{}, err
 	}
 	defer unlock()
-	switch m, err := w.membership(folder); {
+	m, err := w.membership(folder)
+	switch {
 	case err == nil && m.Invitation == id:
 		return w.joined(m, file)
-	case err == nil:
-		return Membership{}, fault.Input("this home is %q in the group %s already; give each member a home of its own with --home", m.ID, code.Group)
-	case !errors.Is(err, fs.ErrNotExist):
+	case err == nil && !code.Renews:
+		return Membership{}, fault.Input("this home is %q in the group %s already; give each member, and each new key, a home of its own with --home", m.ID, code.Group)
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return Membership{}, err
+	case err != nil && code.Renews:
+		return Membership{}, fault.Refuse(fault.Invalid, "the invitation renews a credential of the group %s, and this wallet has none. "+
+			"Use the wallet that joined, or restore its backup; if both are lost, ask the group's manager for a reissue", code.Group)
 	}
 
-	link, err := w.connect(ctx, code.Address, code.Bus)
+	link, err := w.dial(ctx, code.Address, code.Bus)
 	if err != nil {
 		return Membership{}, err
 	}
@@ -61,13 +66,18 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	if group.Founding.Hash != code.Fingerprint {
 		return Membership{}, fault.Refuse(fault.Invalid, "the group %s on this bus is not the one that the invitation names", code.Group)
 	}
-	j, err := w.joining(file, group, code)
+	if m == nil {
+		m = &membership{group: group, stored: stored{Founding: group.Founding.Record}}
+	}
+	// A renewal keeps the key, the ledgers and the mark of a restore.
+	m.Address, m.Bus, m.Invitation = cmp.Or(w.config.Server, code.Address), code.Bus, id
+	if err := w.trust(ctx, link, m); err != nil {
+		return Membership{}, err
+	}
+	j, err := w.joining(file, m, code)
 	if err != nil {
 		return Membership{}, err
 	}
-	m := &membership{group: group, stored: stored{
-		Address: cmp.Or(w.config.Server, code.Address), Bus: code.Bus, Founding: group.Founding.Record, Invitation: id,
-	}}
 	if m.Credential, m.ID, err = redeem(ctx, link, group, j); fault.ReasonOf(err) != "" {
 		return Membership{}, err
 	} else if err != nil {
@@ -88,7 +98,7 @@ func (w *Wallet) joined(m *membership, file string) (Membership, error) {
 }
 
 // joining returns the request in file, and makes it if there is none.
-func (w *Wallet) joining(file string, group *projections.Group, code invite.Code) (joining, error) {
+func (w *Wallet) joining(file string, m *membership, code invite.Code) (joining, error) {
 	j, err := home.Read[joining](w.home, file)
 	if !errors.Is(err, fs.ErrNotExist) {
 		return j, err
@@ -96,12 +106,14 @@ func (w *Wallet) joining(file string, group *projections.Group, code invite.Code
 	key, err := ktaa.UserSetup(rand.Reader)
 	if err != nil {
 		return j, err
+	} else if code.Renews {
+		key = m.Credential.UserKey()
 	}
 	if j.Reply, err = wire.NewBoxKey(); err != nil {
 		return j, err
 	}
 	j.Request = wire.JoinRequest{Secret: code.Secret, ReplyKey: j.Reply.Public}
-	if j.Request.Request, j.Secret, err = ktaa.NewJoin(rand.Reader, group.Key, key, j.Request.Context(code.Fingerprint)); err != nil {
+	if j.Request.Request, j.Secret, err = ktaa.NewJoin(rand.Reader, m.group.Key, key, j.Request.Context(code.Fingerprint)); err != nil {
 		return j, err
 	}
 	return j, home.Write(w.home, file, j)

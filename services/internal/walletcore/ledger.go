@@ -22,7 +22,7 @@ type ledger struct {
 	Name        events.Name   `msgpack:"name"`
 	Fingerprint ktaa.Digest   `msgpack:"fingerprint"`
 	Registered  events.Time   `msgpack:"registered"`
-	Policy      events.Policy `msgpack:"policy"`
+	Policy      events.Policy `msgpack:"policy"` // as registered
 
 	// The newest ARC event seen.
 	Epoch uint64      `msgpack:"epoch"`
@@ -32,15 +32,34 @@ type ledger struct {
 	Period  uint64    `msgpack:"period"`
 	Spent   tickets   `msgpack:"spent,omitempty"`
 	Pending []pending `msgpack:"pending,omitempty"`
+
+	// Revision is the one last met, and Agreed what the member last agreed to.
+	// Without them, the registration's hold.
+	Revision *events.Revision `msgpack:"revision,omitempty" format:"2"`
+	Agreed   *ktaa.Digest     `msgpack:"agreed,omitempty" format:"2"`
 }
 
 // A pending is a login with no receipt yet. Its ticket is only ever sent with
-// this message and secret, and so with one c.
+// this message, box and secret, and so with one c.
 type pending struct {
 	Period  uint64   `msgpack:"period"`
 	Ticket  int      `msgpack:"ticket"`
 	Message string   `msgpack:"message"`
 	Secret  [32]byte `msgpack:"secret"`
+	// Box is Message as it was sealed. Sealing it again would name the member.
+	Box []byte `msgpack:"box,omitempty" format:"2"`
+	// Proved is what its first proof showed, unless that is what the registration asks.
+	Proved *ktaa.Digest `msgpack:"proved,omitempty" format:"2"`
+}
+
+func (p pending) is(other pending) bool { return p.Secret == other.Secret }
+
+// k returns the tickets of the ledger's period, as last seen.
+func (l *ledger) k() int {
+	if l.Revision == nil {
+		return l.Policy.K
+	}
+	return aggregates.Terms{Revision: *l.Revision}.KIn(l.Period)
 }
 
 func newLedger(r *projections.Registration) ledger {
@@ -102,7 +121,7 @@ func (l *ledger) merge(other ledger) {
 		l.Epoch, l.Head = other.Epoch, other.Head
 	}
 	l.enter(other.Period)
-	for ticket := range l.Policy.K {
+	for ticket := range 8 * len(other.Spent) {
 		if other.Period == l.Period && other.Spent.has(ticket) {
 			l.Spent.add(ticket)
 		}
@@ -114,7 +133,13 @@ func (l *ledger) remaining(m *membership) int {
 	if l.closed(m) {
 		return 0
 	}
-	return l.Policy.K - l.Spent.count()
+	left := l.k() - l.Spent.count()
+	for ticket := l.k(); ticket < 8*len(l.Spent); ticket++ {
+		if l.Spent.has(ticket) {
+			left++ // spent under a higher k
+		}
+	}
+	return left
 }
 
 // remainingAt is remaining, by the wallet's own clock.

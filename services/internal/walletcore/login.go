@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 	"unicode/utf8"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/sealed"
+	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
 // smallCrowd is the crowd below which Login warns.
@@ -25,6 +27,9 @@ type Request struct {
 	ResumeAnyway bool
 	Abandon      bool
 	UnsafeReuse  bool
+	AcceptPolicy bool
+	// Shown, unless zero, is the Asks of the Preview that the member saw.
+	Shown ktaa.Digest
 }
 
 // Result is as in package wallet.
@@ -34,6 +39,8 @@ type Result struct {
 	Crowd      int
 	ProofBytes int
 	Resumed    bool
+	// JustGranted says that the time of the login points to the member.
+	JustGranted bool
 }
 
 // Receipt is as in package wallet.
@@ -57,6 +64,9 @@ func (w *Wallet) Login(ctx context.Context, provider string, r Request, via Rout
 		return Result{}, err
 	}
 	defer v.leave()
+	if r.Message, err = aggregates.Choose(v.provider.Policy, r.Message); err != nil {
+		return Result{}, err
+	}
 	if via == nil {
 		via = overBus{v}
 	}
@@ -74,15 +84,16 @@ type attempt struct {
 	request Request
 	via     Route
 	result  Result
+	// rehearsal says that the member has yet to be asked.
+	rehearsal bool
+}
+
+func (a *attempt) direct() bool {
+	_, direct := a.via.(overBus)
+	return direct
 }
 
 func (a *attempt) run(ctx context.Context) error {
-	if err := a.via.Permit(a.provider); err != nil {
-		return err
-	}
-	if err := a.checkPolicy(); err != nil {
-		return err
-	}
 	use, resuming := a.ledger.pendingFor(a.request.Message)
 	resuming = resuming && !a.request.UnsafeReuse
 	if resuming && !a.request.Abandon {
@@ -96,6 +107,9 @@ func (a *attempt) run(ctx context.Context) error {
 		return err
 	}
 	if resuming && !a.request.Abandon {
+		if err := a.checkResume(s.Challenge, use); err != nil {
+			return err
+		}
 		first, err := a.firstSet(s, use)
 		if err != nil {
 			return err
@@ -117,31 +131,10 @@ func (a *attempt) run(ctx context.Context) error {
 	return a.spend(ctx, s)
 }
 
-// checkPolicy refuses before a ticket is spent.
-func (a *attempt) checkPolicy() error {
-	if err := a.member.Credential.Meets(a.provider.Scheme); err != nil {
-		return fault.Refuse(fault.Policy, "%v; no ticket was spent", err)
-	}
-	schema := a.member.group.Key.Schema()
-	var missing []string
-	for _, name := range a.provider.Policy.Disclose {
-		asked, _ := schema.Index(name)
-		agreed := func(given string) bool { i, ok := schema.Index(given); return ok && i == asked }
-		if !slices.ContainsFunc(a.request.Disclose, agreed) {
-			missing = append(missing, name)
-		}
-	}
-	if len(missing) > 0 {
-		return fault.Refuse(fault.Consent, "%s would publish your %s with the login; to agree, add --disclose %s",
-			a.provider.Name, strings.Join(missing, " and "), strings.Join(missing, " --disclose "))
-	}
-	return nil
-}
-
 // spend logs in on a fresh ticket.
 func (a *attempt) spend(ctx context.Context, s *setting) error {
 	l := &a.ledger
-	ticket, ok := pick(l.Policy.K, func(t int) bool { return !l.Spent.has(t) })
+	ticket, ok := pick(l.k(), func(t int) bool { return !l.Spent.has(t) })
 	if !ok || l.closed(a.member) {
 		return a.exhausted()
 	}
@@ -151,8 +144,7 @@ func (a *attempt) spend(ctx context.Context, s *setting) error {
 			return err
 		}
 	}
-	use := a.newUse(ticket)
-	submission, err := a.prove(s, use)
+	use, submission, err := a.newUse(s, ticket)
 	if err != nil {
 		return err
 	}
@@ -168,15 +160,23 @@ func (a *attempt) spend(ctx context.Context, s *setting) error {
 	return a.deliver(ctx, use, submission)
 }
 
-func (a *attempt) newUse(ticket int) pending {
-	use := pending{Period: a.ledger.Period, Ticket: ticket, Message: a.request.Message}
+// newUse fixes a ticket's one c, and proves it.
+func (a *attempt) newUse(s *setting, ticket int) (use pending, _ wire.Submission, err error) {
+	a.announce()
+	use = pending{Period: a.ledger.Period, Ticket: ticket, Message: a.request.Message, Proved: a.ledger.unlessFirst(a.proves(s.Challenge))}
 	rand.Read(use.Secret[:])
-	return use
+	if c := a.member.Credential; a.provider.Policy.Sealed {
+		if use.Box, err = sealed.Seal(a.provider, c, c.Tag(s.domain, ticket), use.Message); err != nil {
+			return use, wire.Submission{}, fault.Refuse(fault.Invalid, "the key of %s takes no message: %v", a.provider.Name, err)
+		}
+	}
+	submission, err := a.prove(s, use)
+	return use, submission, err
 }
 
 func (a *attempt) exhausted() error {
 	l := &a.ledger
-	detail := fmt.Sprintf("all %d tickets for %s are spent", l.Policy.K, l.Name)
+	detail := fmt.Sprintf("all %d tickets for %s are spent", l.k(), l.Name)
 	if l.closed(a.member) {
 		detail = fmt.Sprintf("this wallet was restored, and another copy may have spent its tickets for %s; `ktaa wallet restore --trust-log` recovers the rest", l.Name)
 	}
@@ -192,14 +192,13 @@ func (a *attempt) exhausted() error {
 // reuse is the drill. It takes a spent ticket, but none that can still be resumed.
 func (a *attempt) reuse(ctx context.Context, s *setting) error {
 	l := &a.ledger
-	ticket, ok := pick(l.Policy.K, func(t int) bool {
+	ticket, ok := pick(l.k(), func(t int) bool {
 		return l.Spent.has(t) && !slices.ContainsFunc(l.Pending, func(p pending) bool { return p.Period == l.Period && p.Ticket == t })
 	})
 	if !ok {
 		return fault.Input("--unsafe-reuse needs a spent ticket, and this period has none; log in once first")
 	}
-	use := a.newUse(ticket)
-	submission, err := a.prove(s, use)
+	use, submission, err := a.newUse(s, ticket)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package walletcore
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -38,6 +39,11 @@ func (s stored) open() (*membership, error) {
 }
 
 func (m *membership) folder() string { return home.MemberFolder(m.group.Founding.Hash.String()) }
+
+// lockGroup is held to change a credential's file, which also has the mark of a restore.
+func (w *Wallet) lockGroup(ctx context.Context, group ktaa.Digest) (unlock func(), err error) {
+	return w.home.Lock(ctx, "join-"+group.String())
+}
 
 func (w *Wallet) saveMembership(m *membership) error {
 	return home.Write(w.home, credentialFile(m.group.Founding.Hash.String()), m.stored)

@@ -23,7 +23,8 @@ type setting struct {
 	granted *ktaa.Bitmap
 }
 
-// prepare makes the same requests whoever the member is, and whatever its history.
+// prepare makes the same requests whoever the member is, and whatever its
+// history. What the member is, it looks at only after the last.
 func (a *attempt) prepare(ctx context.Context) (*setting, error) {
 	p, asked := a.provider, a.config.Now()
 	stamped, err := wire.Call(ctx, a.conn, wire.Challenge(p.Name), p.Signer, struct{}{})
@@ -31,7 +32,11 @@ func (a *attempt) prepare(ctx context.Context) (*setting, error) {
 		return nil, err
 	}
 	c := stamped.Challenge
-	if err := a.ledger.checkChallenge(c, asked, a.config.Now()); err != nil {
+	answered := a.config.Now()
+	if err := a.readTermsOf(ctx, c); err != nil {
+		return nil, err
+	}
+	if err := a.ledger.checkChallenge(c, asked, answered, a.terms.SchemeIn(c.Period).Dated()); err != nil {
 		return nil, err
 	}
 	at, err := a.replay(ctx, c.Since, c.Epoch)
@@ -56,19 +61,28 @@ func (a *attempt) prepare(ctx context.Context) (*setting, error) {
 	if found > 0 {
 		a.config.Warn(fmt.Sprintf("LOG has %d logins with this credential that this wallet did not know of. If it was rolled back, they are now counted; if a copy is in use, stop using one, or a clash will name you", found))
 	}
-	a.unsaved = found > 0 || a.ledger.Epoch != seen
+	a.unsaved = a.unsaved || found > 0 || a.ledger.Epoch != seen
 	a.result.Crowd = standing.Crowd
-	return s, a.checkStanding(standing)
+	if err := a.checkPolicy(c); err != nil {
+		return nil, err
+	}
+	if err := a.checkStanding(standing); err != nil {
+		return nil, err
+	}
+	if a.result.JustGranted = at.arrival.stands(c.Issued, standing.Crowd); a.result.JustGranted {
+		a.config.Warn(fmt.Sprintf("%s granted you in the last %d minutes, with few others, and a login so soon after points to you; waiting hides you better", p.Name, soon/time.Minute))
+	}
+	return s, nil
 }
 
 // checkChallenge holds c, which came between two readings of the wallet's
 // clock, against that clock and against what the wallet has seen.
-func (l *ledger) checkChallenge(c events.Challenge, asked, answered time.Time) error {
+func (l *ledger) checkChallenge(c events.Challenge, asked, answered time.Time, dated bool) error {
 	if err := aggregates.CheckChallenge(l.Policy, c); err != nil {
 		return fault.Refuse(fault.Invalid, "%v", err)
 	}
 	earliest, latest := events.At(asked)-l.tolerance(), events.At(answered)+l.tolerance()
-	if l.Policy.PeriodMillis != 0 && (c.Issued < earliest || c.Issued > latest) {
+	if (l.Policy.PeriodMillis != 0 || dated) && (c.Issued < earliest || c.Issued > latest) {
 		return fault.Refuse(fault.Expired, "this machine's clock reads %s, which is far off the clock of %s at %s; set it right. No ticket was spent",
 			answered.UTC().Format(time.RFC3339), l.Name, c.Issued.UTC().Format(time.RFC3339))
 	}
@@ -88,7 +102,7 @@ func (a *attempt) checkStanding(s Standing) error {
 	name := a.provider.Name
 	switch {
 	case !s.Granted:
-		return fault.Refuse(fault.NotGranted, "%s has not granted %q, or has revoked it; ask its operator", name, a.member.ID)
+		return fault.Refuse(fault.NotGranted, "%s has not granted %q, or has revoked it; ask its operator. If you were sent a renewal, join with it first", name, a.member.ID)
 	case s.Crowd < a.request.MinCrowd:
 		return fault.Refuse(fault.Crowd, "%s has granted %d members, and you asked for a crowd of %d; no ticket was spent", name, s.Crowd, a.request.MinCrowd)
 	case s.Crowd < smallCrowd:
@@ -100,13 +114,16 @@ func (a *attempt) checkStanding(s Standing) error {
 // prove makes the submission for one use of a ticket.
 func (a *attempt) prove(s *setting, use pending) (wire.Submission, error) {
 	t := events.Transcript{Challenge: s.Challenge, Message: use.Message, Session: digest.Session(use.Secret)}
+	if len(use.Box) > 0 {
+		t.Message, t.Box = events.MessageOf(use.Box), use.Box
+	}
 	proved, err := a.member.Credential.Prove(rand.Reader, s.domain, s.witness, use.Ticket, t.Login())
 	if err != nil {
 		return wire.Submission{}, err
 	}
 	t.Tag, t.Trace, t.Proof = proved.Tag, proved.Trace, digest.Blob(proved.Proof)
 	for i, value := range proved.Disclosed {
-		t.Disclosed = append(t.Disclosed, events.Disclosure{Name: a.provider.Policy.Disclose[i], Value: value.String()})
+		t.Disclosed = append(t.Disclosed, events.Disclosure{Name: a.terms.Policy.Disclose[i], Value: value.String()})
 	}
 	return wire.Submission{Transcript: t, Stamp: s.Stamp, Proof: proved.Proof}, nil
 }

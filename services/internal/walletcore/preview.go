@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/replay"
@@ -13,8 +14,16 @@ import (
 // A Preview is what a member should know before a login.
 type Preview struct {
 	Provider *projections.Provider
-	Member   Membership
-	Crowd    int
+	// Terms is the policy in force. Asks stands for its predicates and
+	// disclosures, and Changed says that the member last agreed to others.
+	Terms   *projections.Terms
+	Asks    ktaa.Digest
+	Changed bool
+	// JustGranted is as in Result.
+	JustGranted bool
+
+	Member Membership
+	Crowd  int
 	// Restored says that a restore has closed this period.
 	Restored bool
 	// Unknown counts the member's logins in LOG that the wallet had not known of.
@@ -22,7 +31,7 @@ type Preview struct {
 }
 
 // Preview goes through a login up to its proof, and spends nothing. Its error
-// is the one that a login would meet so far. The Preview is nil unless the
+// is the one that a login would meet so far, but for consent. The Preview is nil unless the
 // provider was found.
 func (w *Wallet) Preview(ctx context.Context, provider string, via Route) (*Preview, error) {
 	v, err := w.visit(ctx, provider)
@@ -33,7 +42,7 @@ func (w *Wallet) Preview(ctx context.Context, provider string, via Route) (*Prev
 	if via == nil {
 		via = overBus{v}
 	}
-	a := &attempt{visit: v, request: Request{Disclose: v.provider.Policy.Disclose}, via: via}
+	a := &attempt{visit: v, request: Request{AcceptPolicy: true}, via: via, rehearsal: true}
 	period, spent := v.ledger.Period, v.ledger.Spent.count()
 	obstacle := a.rehearse(ctx)
 	if v.ledger.Period != period {
@@ -43,6 +52,7 @@ func (w *Wallet) Preview(ctx context.Context, provider string, via Route) (*Prev
 		return nil, err
 	}
 	p := &Preview{Provider: v.provider, Crowd: a.result.Crowd, Restored: v.ledger.closed(v.member), Unknown: v.ledger.Spent.count() - spent}
+	p.Terms, p.Asks, p.Changed, p.JustGranted = v.terms, asks(v.terms.Policy), v.changed(), a.result.JustGranted
 	if p.Member, err = w.describe(v.member); err != nil {
 		return nil, err
 	}
@@ -50,10 +60,8 @@ func (w *Wallet) Preview(ctx context.Context, provider string, via Route) (*Prev
 }
 
 func (a *attempt) rehearse(ctx context.Context) error {
-	if err := a.via.Permit(a.provider); err != nil {
-		return err
-	}
-	if err := a.checkPolicy(); err != nil {
+	// A closed provider gives no challenge to name them.
+	if err := a.readTerms(ctx); err != nil {
 		return err
 	}
 	if _, err := a.prepare(ctx); err != nil {
@@ -80,7 +88,7 @@ func (w *Wallet) Offers(ctx context.Context, group string) (offers []*projection
 		return nil, nil
 	}
 	m := members[i]
-	l, err := w.connect(ctx, m.Address, m.Bus)
+	l, err := w.connect(ctx, m)
 	if err != nil {
 		return nil, err
 	}

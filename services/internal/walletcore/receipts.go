@@ -45,7 +45,7 @@ func (w *Wallet) Receipts(provider string) (all []Kept, err error) {
 	if err != nil {
 		return nil, err
 	}
-	members, err := w.memberships()
+	members, err := w.chosen()
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func (a *attempt) reopener(use pending) func(context.Context) error {
 		if v.ledger, err = v.readLedger(v.member, v.provider.Name); err != nil {
 			return err
 		}
-		if slices.Contains(v.ledger.Pending, use) || len(v.ledger.Pending) >= maxPending {
+		if slices.ContainsFunc(v.ledger.Pending, use.is) || len(v.ledger.Pending) >= maxPending {
 			return nil
 		}
 		if err := v.keep(use, o); err != nil {

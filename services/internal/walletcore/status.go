@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/services/internal/home"
 )
@@ -15,6 +16,7 @@ type Membership struct {
 	ID          string
 	Slot        uint32
 	Attributes  map[string]string
+	Address     string
 	Providers   []Tickets
 }
 
@@ -27,11 +29,12 @@ type Tickets struct {
 	Remaining   int
 	Epoch       uint64
 	Interrupted []string
+	Granted     *bool
 }
 
 // Status describes the wallet from its own files, without the bus.
 func (w *Wallet) Status() ([]Membership, error) {
-	members, err := w.memberships()
+	members, err := w.chosen()
 	if err != nil {
 		return nil, err
 	}
@@ -47,13 +50,14 @@ func (w *Wallet) Status() ([]Membership, error) {
 func (w *Wallet) describe(m *membership) (Membership, error) {
 	d := Membership{
 		Group: string(m.group.Name), Fingerprint: m.group.Founding.Hash.String(), ID: m.ID, Slot: uint32(m.Credential.Slot()),
-		Attributes: m.group.Named(m.Credential.Attributes()),
+		Attributes: m.group.Named(m.Credential.Attributes()), Address: m.Address,
 	}
 	ledgers, err := w.ledgers(m, func(damage error) error { return damage })
 	for _, l := range ledgers {
+		l.enter(aggregates.PeriodAt(l.Policy, events.At(w.config.Now())))
 		t := Tickets{
-			Provider: string(l.Name), Fingerprint: l.Fingerprint.String(), K: l.Policy.K,
-			Period: time.Duration(l.Policy.PeriodMillis) * time.Millisecond, Remaining: l.remainingAt(m, w.config.Now()), Epoch: l.Epoch,
+			Provider: string(l.Name), Fingerprint: l.Fingerprint.String(), K: l.k(), Granted: w.granted(m, l.Name),
+			Period: time.Duration(l.Policy.PeriodMillis) * time.Millisecond, Remaining: l.remaining(m), Epoch: l.Epoch,
 		}
 		for _, p := range l.Pending {
 			t.Interrupted = append(t.Interrupted, p.Message)
@@ -61,6 +65,25 @@ func (w *Wallet) describe(m *membership) (Membership, error) {
 		d.Providers = append(d.Providers, t)
 	}
 	return d, err
+}
+
+func standingFile(m *membership, name events.Name) string {
+	return m.folder() + "/standing/" + string(name)
+}
+
+// granted returns what the wallet last saw, or nil.
+func (w *Wallet) granted(m *membership, name events.Name) *bool {
+	granted, err := home.Read[bool](w.home, standingFile(m, name))
+	if err != nil {
+		return nil
+	}
+	return &granted
+}
+
+func (v *visit) noteGranted(granted bool) {
+	if last := v.granted(v.member, v.provider.Name); last == nil || *last != granted {
+		_ = home.Write(v.home, standingFile(v.member, v.provider.Name), granted) // it is only for show
+	}
 }
 
 // ledgers leaves out a damaged one if damaged returns nil for its error.

@@ -5,8 +5,11 @@ import (
 	"errors"
 	"iter"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/projections"
 )
@@ -25,6 +28,33 @@ type Standing struct {
 type view struct {
 	chain *projections.Chain
 	fold  *projections.Witness
+	*arrival
+}
+
+// soon is how long after a grant a login is taken to follow from it.
+const soon = 10 * time.Minute
+
+// An arrival is the member's own grant, if the replay has met it.
+type arrival struct {
+	slot  ktaa.Slot
+	at    events.Time
+	peers int // granted with it or since, itself too
+}
+
+func (a *arrival) note(step projections.Step) {
+	if !step.Update.Grant {
+		return
+	}
+	slots := step.Update.Info.Slots()
+	if slices.Contains(slots, a.slot) {
+		a.at, a.peers = step.Time, 0
+	}
+	a.peers += len(slots)
+}
+
+// stands reports whether a login at now stands out of a crowd by its time.
+func (a *arrival) stands(now events.Time, crowd int) bool {
+	return now-a.at < events.Time(soon.Milliseconds()) && a.peers < min(crowd, smallCrowd)
 }
 
 // replay runs from the snapshot after since, up to epoch or the head.
@@ -37,7 +67,8 @@ func (v *visit) replay(ctx context.Context, since, epoch uint64) (view, error) {
 	if err != nil {
 		return view{}, err
 	}
-	at := view{chain, fold}
+	at := view{chain, fold, &arrival{slot: v.member.Credential.Slot()}}
+	at.note(chain.Last)
 	forked := v.ledger.contradicts(chain.Last)
 	if chain.Last.Change.Epoch < epoch {
 		for step, err := range v.Steps(ctx, chain, false) {
@@ -62,6 +93,7 @@ func (at view) apply(step projections.Step) error {
 	if err := at.fold.Apply(step); err != nil {
 		return fault.Refuse(fault.Invalid, "epoch %d of the provider's ARC does not apply: %v", step.Change.Epoch, err)
 	}
+	at.note(step)
 	return nil
 }
 
@@ -97,6 +129,7 @@ func (v *visit) standing(ctx context.Context, at view) (Standing, *ktaa.Witness,
 	if last.Change.Epoch > v.ledger.Epoch {
 		v.ledger.Epoch, v.ledger.Head = last.Change.Epoch, last.Hash
 	}
+	v.noteGranted(witness != nil)
 	return Standing{Epoch: last.Change.Epoch, Granted: witness != nil, Crowd: at.fold.Bitmap.CountUpTo(issued)}, witness, nil
 }
 
@@ -113,6 +146,9 @@ func (w *Wallet) Sync(ctx context.Context, provider string) (Standing, error) {
 }
 
 func (v *visit) sync(ctx context.Context) (Standing, view, error) {
+	if err := v.readTerms(ctx); err != nil {
+		return Standing{}, view{}, err
+	}
 	since, err := v.Since(ctx, v.provider)
 	if err != nil {
 		return Standing{}, view{}, err

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"slices"
 
-	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/projections"
@@ -18,8 +16,10 @@ type visit struct {
 	*link
 	member   *membership
 	provider *projections.Provider
+	terms    *projections.Terms // the last that it has read
 	ledger   ledger
-	unsaved  bool // the ledger has learnt of an epoch or a spent ticket
+	first    bool // the wallet has not met the provider's policy before
+	unsaved  bool // the ledger has learnt something
 	unlock   func()
 }
 
@@ -34,7 +34,7 @@ func (w *Wallet) lock(ctx context.Context, provider events.Name) (unlock func(),
 
 // visit finds a provider on the buses of the wallet's groups. It reads the
 // registration every time, as a first visit must.
-func (w *Wallet) visit(ctx context.Context, provider string) (_ *visit, err error) {
+func (w *Wallet) visit(ctx context.Context, provider string) (*visit, error) {
 	name, err := events.ParseName(provider)
 	if err != nil {
 		return nil, err
@@ -43,65 +43,30 @@ func (w *Wallet) visit(ctx context.Context, provider string) (_ *visit, err erro
 	if err != nil {
 		return nil, err
 	}
-	defer func() {
-		if err != nil {
-			unlock()
-		}
-	}()
-	members, err := w.candidates(name)
+	v, err := w.locate(ctx, name)
 	if err != nil {
+		unlock()
 		return nil, err
 	}
-	var failures []error
-	for len(members) > 0 {
-		v, asked, err := w.ask(ctx, name, members)
-		if err == nil {
-			v.unlock = unlock
-			return v, nil
-		}
-		if failures = append(failures, err); w.config.Server != "" {
-			break
-		}
-		members = slices.DeleteFunc(members, func(m *membership) bool { return m.Bus == asked })
-	}
-	return nil, errors.Join(failures...)
+	v.unlock = unlock
+	return v, nil
 }
 
-// candidates returns the memberships that may be for a provider: once its key
-// is pinned, only the one that pinned it.
-func (w *Wallet) candidates(name events.Name) ([]*membership, error) {
-	members, err := w.memberships()
+// ask looks for a provider on the one bus of members.
+func (w *Wallet) ask(ctx context.Context, name events.Name, members []*membership) (*visit, error) {
+	l, err := w.dial(ctx, members[0].Address, members[0].Bus)
 	if err != nil {
 		return nil, err
-	}
-	if len(members) == 0 {
-		return nil, fault.Input("the home %s has no credential; run `ktaa join` with an invitation", w.home.Path(""))
-	}
-	for _, m := range members {
-		if _, err := w.readLedger(m, name); !errors.Is(err, fs.ErrNotExist) {
-			return []*membership{m}, err
-		}
-	}
-	return members, nil
-}
-
-// ask looks for a provider on the first member's bus, and returns which bus that was.
-func (w *Wallet) ask(ctx context.Context, name events.Name, members []*membership) (*visit, ktaa.Digest, error) {
-	var others []ktaa.Digest
-	if w.config.Server != "" {
-		for _, m := range members {
-			others = append(others, m.Bus)
-		}
-	}
-	l, err := w.connect(ctx, members[0].Address, members[0].Bus, others...)
-	if err != nil {
-		return nil, members[0].Bus, err
 	}
 	v, err := w.meet(ctx, l, name, members)
+	if err == nil {
+		err = w.trust(ctx, l, v.member)
+	}
 	if err != nil {
 		l.close()
+		return nil, err
 	}
-	return v, l.bus, err
+	return v, nil
 }
 
 // meet reads a provider's registration, and holds it against the pinned one.
@@ -110,25 +75,32 @@ func (w *Wallet) meet(ctx context.Context, l *link, name events.Name, members []
 	if err != nil {
 		return nil, err
 	}
-	copied := fault.Refuse(fault.Invalid, "the provider %s is not the one that this wallet knows by that name; it was sent nothing", name)
+	v := &visit{Wallet: w, link: l, ledger: newLedger(registration), first: true}
+	for _, m := range members {
+		if m.group.Founding.Hash == registration.GroupFingerprint {
+			v.member = m
+		}
+	}
 	for _, m := range members {
 		book, err := w.readLedger(m, name)
-		pinned := err == nil
 		switch {
-		case pinned && book.Fingerprint != registration.Founding.Hash:
-			return nil, copied
-		case !pinned && !errors.Is(err, fs.ErrNotExist):
+		case errors.Is(err, fs.ErrNotExist), v.member != nil && m.Address != v.member.Address:
+		case err != nil:
 			return nil, err
-		case m.group.Founding.Hash != registration.GroupFingerprint:
-			continue
-		case !pinned:
-			book = newLedger(registration)
+		case book.Fingerprint != registration.Founding.Hash:
+			return nil, fault.Refuse(fault.Invalid, "the provider %s is not the one that this wallet knows by that name; it was sent nothing", name)
+		default:
+			v.ledger, v.first = book, false
 		}
-		p, err := projections.NewProvider(registration, m.group)
-		if err != nil {
-			return nil, fault.Refuse(fault.Invalid, "%v", err)
-		}
-		return &visit{Wallet: w, link: l, member: m, provider: p, ledger: book}, nil
 	}
-	return nil, fault.Refuse(fault.NotGranted, "%s admits members of the group %s, and this wallet has no credential from it", name, registration.Group)
+	if v.member == nil && w.config.Group != "" {
+		return nil, fault.Refuse(fault.NotGranted, "%s admits members of the group %s, with the fingerprint %s, which is not the group asked for", name, registration.Group, registration.GroupFingerprint)
+	} else if v.member == nil {
+		return nil, fault.Refuse(fault.NotGranted, "%s admits members of the group %s, and this wallet has no credential from it", name, registration.Group)
+	}
+	if v.provider, err = projections.NewProvider(registration, v.member.group); err != nil {
+		return nil, fault.Refuse(fault.Invalid, "%v", err)
+	}
+	v.terms = v.provider.FirstTerms()
+	return v, nil
 }

@@ -14,15 +14,19 @@ import (
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
-// Config is all that a wallet takes from its surroundings. Only Server may be left out.
+// Config is all that a wallet takes from its surroundings. Server, Group and Note may be left out.
 type Config struct {
 	// Dial returns a new transport to the bus that an invitation gave the
-	// address and the key's fingerprint of.
+	// address and the key's fingerprint of. The latter may be zero.
 	Dial func(address string, bus ktaa.Digest) (wire.Transport, error)
 	// Server, unless it is "", is where Dial goes whatever it is asked for.
 	Server string
-	Warn   func(message string)
-	Now    func() time.Time
+	// Group, unless it is "", is the name or fingerprint of the one to use.
+	Group string
+	Warn  func(message string)
+	// Note hears who will read a message, before it is sent.
+	Note func(message string)
+	Now  func() time.Time
 }
 
 // A Wallet keeps nothing in memory between calls, so any number may share a home.

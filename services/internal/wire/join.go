@@ -31,10 +31,11 @@ type Box struct {
 	Sealed []byte `msgpack:"sealed"`
 }
 
+// The HPKE suite, of joins and of sealed messages.
 var (
-	kem  = hpke.MLKEM768X25519()
-	kdf  = hpke.HKDFSHA256()
-	aead = hpke.AES256GCM()
+	KEM  = hpke.MLKEM768X25519()
+	KDF  = hpke.HKDFSHA256()
+	AEAD = hpke.AES256GCM()
 )
 
 // A BoxKey is an HPKE key pair.
@@ -45,7 +46,7 @@ type BoxKey struct {
 
 // NewBoxKey draws a key pair.
 func NewBoxKey() (BoxKey, error) {
-	key, err := kem.GenerateKey()
+	key, err := KEM.GenerateKey()
 	if err != nil {
 		return BoxKey{}, err
 	}
@@ -55,7 +56,7 @@ func NewBoxKey() (BoxKey, error) {
 
 // CheckBoxKey reports whether public can be sealed to.
 func CheckBoxKey(public []byte) error {
-	_, err := kem.NewPublicKey(public)
+	_, err := KEM.NewPublicKey(public)
 	return err
 }
 
@@ -63,7 +64,7 @@ func boxInfo(group ktaa.Digest) []byte { return append([]byte("ktaa/1/box"), gro
 
 // Seal seals v to a BoxKey's public half, within the group of that fingerprint.
 func Seal[T JoinRequest | JoinAnswer](public []byte, group ktaa.Digest, v T) (Box, error) {
-	key, err := kem.NewPublicKey(public)
+	key, err := KEM.NewPublicKey(public)
 	if err != nil {
 		return Box{}, err
 	}
@@ -71,17 +72,17 @@ func Seal[T JoinRequest | JoinAnswer](public []byte, group ktaa.Digest, v T) (Bo
 	if err != nil {
 		return Box{}, err
 	}
-	sealed, err := hpke.Seal(key, kdf, aead, boxInfo(group), plain)
+	sealed, err := hpke.Seal(key, KDF, AEAD, boxInfo(group), plain)
 	return Box{sealed}, err
 }
 
 // Unseal is the inverse of Seal.
 func Unseal[T JoinRequest | JoinAnswer](k BoxKey, group ktaa.Digest, b Box) (v T, err error) {
-	key, err := kem.NewPrivateKey(k.Private)
+	key, err := KEM.NewPrivateKey(k.Private)
 	if err != nil {
 		return v, err
 	}
-	plain, err := hpke.Open(key, kdf, aead, boxInfo(group), b.Sealed)
+	plain, err := hpke.Open(key, KDF, AEAD, boxInfo(group), b.Sealed)
 	if err != nil {
 		return v, err
 	}

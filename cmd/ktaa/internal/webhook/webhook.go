@@ -19,6 +19,7 @@ import (
 
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/sleep"
+	"github.com/ktaa/ktaa/internal/socks"
 )
 
 const (
@@ -44,9 +45,14 @@ func New(address string, patience time.Duration, warn func(message string)) (*Ho
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
 		return nil, fault.Input("the webhook is not a URL such as https://example.org/alerts; it is not shown, as it may hold a secret")
 	}
-	return &Hook{u, patience, warn, &http.Transport{
-		Proxy: http.ProxyFromEnvironment, MaxResponseHeaderBytes: maxAnswer, DisableKeepAlives: true, DisableCompression: true,
-	}}, nil
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxResponseHeaderBytes: maxAnswer, DisableKeepAlives: true, DisableCompression: true}
+	proxy, err := socks.FromEnv()
+	if err != nil {
+		return nil, err
+	} else if proxy != nil {
+		transport.Proxy, transport.DialContext = nil, proxy.DialContext
+	}
+	return &Hook{u, patience, warn, transport}, nil
 }
 
 // String returns the receiver's origin.

@@ -32,7 +32,7 @@ type throughGate struct {
 	token     gatewire.Token
 }
 
-func (g *throughGate) Permit(p *projections.Provider) error {
+func (g *throughGate) Permit(p *projections.Terms) error {
 	err := gatewire.Permit(p, g.origin)
 	if err == nil && strings.HasPrefix(g.Page, g.origin+"/") {
 		err = fault.Refuse(fault.Policy, "%s serves this wallet too, so its scripts can read it; tell its operator", g.origin)

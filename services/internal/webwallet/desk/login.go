@@ -38,7 +38,7 @@ func (c *call) terms(ctx context.Context, q place) (termsView, error) {
 	if p == nil {
 		return termsView{}, err
 	}
-	policy := p.Provider.Policy
+	policy := p.Terms.Policy
 	return termsView{
 		Member: viewOf(p.Member), Tickets: ticketsAt(p.Member, string(p.Provider.Name)),
 		Fingerprint: p.Provider.Founding.Hash.String(), Proof: string(policy.Proof),

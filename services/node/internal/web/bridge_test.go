@@ -35,6 +35,7 @@ import (
 	"github.com/ktaa/ktaa/services/manager"
 	"github.com/ktaa/ktaa/services/node"
 	"github.com/ktaa/ktaa/services/node/internal/web"
+	"github.com/ktaa/ktaa/services/provider"
 	"github.com/ktaa/ktaa/services/wallet"
 	"github.com/ktaa/ktaa/services/watcher"
 )
@@ -112,7 +113,7 @@ func TestEachLoginHasItsOwnCircuit(t *testing.T) {
 	t.Setenv("ALL_PROXY", "socks5://"+proxy.Address)
 	ann := Must(wallet.Open(wallet.Config{Home: t.TempDir()}))(t)
 	Must(ann.Join(t.Context(), invitations[0].Link))(t)
-	Must(poll.GrantAll(t.Context()))(t)
+	Must(poll.GrantSelection(t.Context(), provider.Selection{All: true}))(t)
 	for range 2 {
 		before := proxy.Circuits()
 		Must(ann.Login(t.Context(), "poll", wallet.Request{}))(t)

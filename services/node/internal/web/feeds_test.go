@@ -223,7 +223,7 @@ func TestAFeedOutlastsTheBusAndTheWebRole(t *testing.T) {
 	}
 	meanwhile := view(t, role.WebURL()+arc)
 	o.start()
-	Must(o.poll().GrantAll(t.Context()))(t)
+	Must(o.poll().GrantSelection(t.Context(), provider.Selection{All: true}))(t)
 	meanwhile.wantEpochs(0, 1)
 	cursor := early.wantEpochs(1, 1)
 

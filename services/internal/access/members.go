@@ -1,0 +1,178 @@
+package access
+
+import (
+	"context"
+	"slices"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+)
+
+// A Wish names members, in one of its first three ways.
+type Wish struct {
+	IDs      []string
+	All, New bool
+
+	WhenJoined, AllowReissued bool
+}
+
+// An Outcome is the result of a Wish.
+type Outcome struct {
+	Changed
+	Promised int
+	// Skipped has the members that All or New left out, and Regranted those
+	// whose revocation All undid.
+	Skipped   []Skip
+	Regranted []string
+	// Unlisted has the IDs that LIST lacks. With any, nothing was changed.
+	Unlisted []string
+}
+
+// A Skip is a member that cannot be granted now.
+type Skip struct{ ID, Why string }
+
+// ids returns every ID once, in the order of the latest slots.
+func (v view) ids() (ids []string) {
+	for _, member := range v.list.Members() {
+		if latest, _ := v.list.ByID(member.ID); latest.Slot == member.Slot {
+			ids = append(ids, member.ID)
+		}
+	}
+	return ids
+}
+
+func admitted(s aggregates.Standing) bool {
+	return s.Status == events.Active && slices.Contains(s.Granted, s.Slot)
+}
+
+// obstacle says why w cannot grant a listed member, or returns "".
+func (w Wish) obstacle(s aggregates.Standing) string {
+	switch {
+	case s.Status == events.Removed:
+		return "was removed from the group"
+	case s.Status != events.Active && !w.WhenJoined:
+		return "has a retired slot, and has not joined again; --when-joined grants it when it does"
+	case s.Bar != 0 && !w.AllowReissued:
+		return "has a new key, and its old one was granted in this period, so it would get fresh tickets; --allow-reissued grants it all the same"
+	}
+	return ""
+}
+
+// Grant lets members in. If one that it names cannot be, it grants none.
+func (s *Set) Grant(ctx context.Context, w Wish) (o Outcome, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var ids []string
+	chosen := false
+	err = s.drive(ctx, true, w.All || w.New || w.WhenJoined, func(v view) (p plan, err error) {
+		if o.Epoch = v.state.Epoch(); !chosen {
+			if ids, err = v.choose(w, &o); err != nil {
+				return p, err
+			}
+			chosen = true
+		}
+		// Those who are in, or whom the group has changed meanwhile, are done with.
+		ids = slices.DeleteFunc(ids, func(id string) bool { s := v.standing(id); return admitted(s) || w.obstacle(s) != "" })
+		for _, id := range ids {
+			switch s := v.standing(id); {
+			case s.Withheld, s.Status != events.Active && !s.Promised:
+				p.promise = append(p.promise, v.name(id))
+			case s.Bar != 0:
+				p.allow = append(p.allow, s.Bar)
+			case s.Status == events.Active:
+				p.grant = append(p.grant, s.Slot)
+			}
+		}
+		return p, nil
+	})
+	return o, err
+}
+
+// choose returns whom w grants or promises, and fills in o.
+func (v view) choose(w Wish, o *Outcome) (chosen []string, _ error) {
+	ids, named := distinct(w.IDs), !w.All && !w.New
+	if !named {
+		ids = v.ids()
+	}
+	for _, id := range ids {
+		s := v.standing(id)
+		revoked := s.Withheld || s.Ever && !s.Promised
+		switch why := w.obstacle(s); {
+		case admitted(s), !named && s.Status == events.Removed, w.New && revoked:
+		case s.Slot == 0 && !w.WhenJoined:
+			o.Unlisted = append(o.Unlisted, id)
+		case why != "" && named:
+			return nil, fault.Input("nothing was changed, as %q %s", id, why)
+		case why != "":
+			o.Skipped = append(o.Skipped, Skip{id, why})
+		case s.Status != events.Active:
+			chosen, o.Promised = append(chosen, id), o.Promised+1
+		default:
+			if chosen, o.Members = append(chosen, id), o.Members+1; w.All && revoked {
+				o.Regranted = append(o.Regranted, id)
+			}
+		}
+	}
+	if len(o.Unlisted) > 0 {
+		return nil, nil
+	}
+	return chosen, nil
+}
+
+func distinct(ids []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool {
+		repeat := seen[id]
+		seen[id] = true
+		return repeat
+	})
+}
+
+// Revoke keeps members out, under whatever slots they have or get, and takes
+// back what was promised them.
+func (s *Set) Revoke(ctx context.Context, w Wish) (o Outcome, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var ids []string
+	chosen := false
+	err = s.drive(ctx, true, false, func(v view) (p plan, _ error) {
+		if o.Epoch = v.state.Epoch(); !chosen {
+			ids, chosen = v.condemn(w, &o), true
+		}
+		for _, id := range ids {
+			s := v.standing(id)
+			if p.revoke = append(p.revoke, s.Granted...); v.grants != nil && !s.Withheld {
+				p.withhold = append(p.withhold, v.name(id))
+			}
+		}
+		if w.All && v.grants != nil { // some may have no ID in LIST yet
+			p.withhold = append(p.withhold, v.grants.Promised()...)
+		}
+		if w.All {
+			p.revoke = slices.Collect(v.state.Granted().Slots()) // with those that LIST lacks
+		}
+		return p, nil
+	})
+	return o, err
+}
+
+// condemn returns whom w revokes, and fills in o.
+func (v view) condemn(w Wish, o *Outcome) (ids []string) {
+	if w.All {
+		o.Members = v.state.Granted().Len()
+		return slices.DeleteFunc(v.ids(), func(id string) bool { return len(v.standing(id).Granted) == 0 })
+	}
+	ids = distinct(w.IDs)
+	for _, id := range ids {
+		if s := v.standing(id); len(s.Granted) > 0 || s.Promised {
+			o.Members++
+		} else if s.Slot == 0 && !s.Withheld {
+			o.Unlisted = append(o.Unlisted, id)
+		}
+	}
+	if len(o.Unlisted) > 0 {
+		return nil
+	}
+	return ids
+}

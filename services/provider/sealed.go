@@ -1,0 +1,136 @@
+package provider
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"iter"
+	"unicode/utf8"
+
+	"github.com/oklog/ulid/v2"
+
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/ballot"
+	"github.com/ktaa/ktaa/services/internal/sealed"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/watcher"
+)
+
+// checkBox refuses a sealed message that does not open, or is not a choice. Its
+// refusal does not say which.
+func (p *Provider) checkBox(t events.Transcript) error {
+	if p.opener == nil {
+		return nil
+	}
+	if m, err := p.opener.Open(t); err != nil || aggregates.CheckChoice(p.Policy, m.Text) != nil {
+		return fault.Refuse(fault.Invalid, "the sealed message does not open under this tag, or is not one of the provider's choices")
+	}
+	return nil
+}
+
+// Inbox yields the provider's LOG as a watcher does, with sealed messages
+// opened. An error is its last item.
+func (p *Provider) Inbox(ctx context.Context, r watcher.Range) iter.Seq2[watcher.Login, error] {
+	return func(yield func(watcher.Login, error) bool) {
+		for record, err := range p.source.Records(ctx, events.LogOf(p.Name), uint64(r.After), r.Follow) {
+			if err != nil {
+				yield(watcher.Login{}, err)
+				return
+			}
+			e, err := p.OpenEntry(record)
+			if err != nil {
+				continue // no login, or a matter for the audit
+			}
+			login := watcher.LoginOf(e)
+			if p.opener != nil {
+				m, err := p.opener.Open(e.Transcript)
+				if login.Message = m.Text; err != nil {
+					p.source.Report(record.Forged(err))
+				}
+			}
+			if !yield(login, nil) {
+				return
+			}
+		}
+	}
+}
+
+// Reply answers the sealed message of the login with an ID. Only its sender can
+// read the reply, or tell whom it is for.
+func (p *Provider) Reply(ctx context.Context, loginID, text string) error {
+	id, err := ulid.ParseStrict(loginID)
+	switch {
+	case p.opener == nil || len(p.Policy.Choices) > 0:
+		return fault.Input("only a provider with sealed messages and no choices can reply, and %s is not one", p.Name)
+	case err != nil:
+		return fault.Input("%.80q is not a login's ID; `ktaa inbox` lists them", loginID)
+	case text == "" || len(text) > ktaa.MaxMessage || !utf8.ValidString(text):
+		return fault.Input("a reply is 1 to %d bytes of UTF-8, and this one is not", ktaa.MaxMessage)
+	}
+	m, err := p.message(ctx, id)
+	if err != nil {
+		return err
+	}
+	reply := m.ReplyTo.SealReply(sealed.Reply{Login: id, Message: m.Text, Text: text})
+	for thread, subject := sealed.NewThread(p.Provider), events.RepliesOf(p.Name); ; {
+		err := p.source.Fold(ctx, subject, thread.Cursor, func(r events.Record) error {
+			_, _, err := thread.Apply(r)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		reply.Prev = thread.Head
+		if _, err = p.store.Publish(ctx, p.key, subject, thread.Cursor, p.now(), reply); !errors.Is(err, streams.ErrConflict) {
+			return err
+		}
+	}
+}
+
+func (p *Provider) message(ctx context.Context, id ulid.ULID) (sealed.Message, error) {
+	for r, err := range p.store.Scan(ctx, events.LogOf(p.Name), 0) {
+		if err != nil {
+			return sealed.Message{}, err
+		}
+		if !bytes.Contains(r.Data, id[:]) {
+			continue // which spares checking its signature
+		}
+		if e, err := p.OpenEntry(r); err == nil && e.ID == id {
+			return p.opener.Open(e.Transcript)
+		}
+	}
+	return sealed.Message{}, fault.Input("%s has no login %s; `ktaa inbox` lists them", p.Name, id)
+}
+
+// Reveal publishes the key of a sealed ballot that has closed, so that anyone
+// can count it. Revealing again changes nothing.
+func (p *Provider) Reveal(ctx context.Context) error {
+	terms, err := p.Terms(ctx)
+	if err == nil {
+		err = terms.CheckReveal(p.now())
+	}
+	if err == nil {
+		// Closing by the clock is not enough: another replica's may be behind.
+		terms, err = p.Close(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	for subject := events.RevealOf(p.Name); ; {
+		after, err := store.Head(ctx, p.store, subject)
+		if err != nil {
+			return err
+		}
+		if _, err := ballot.NewReader(ctx, p.source, p.Provider); !errors.Is(err, ballot.ErrSealed) {
+			return err
+		}
+		revealed := events.KeyRevealed{Prev: terms.Hash, Key: sealed.Secret(p.Provider, p.key)}
+		if _, err = p.store.Publish(ctx, p.key, subject, after, p.now(), revealed); !errors.Is(err, streams.ErrConflict) {
+			return err
+		}
+	}
+}
