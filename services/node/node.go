@@ -19,6 +19,7 @@ import (
 	"github.com/ktaa/ktaa/services/internal/dial"
 	"github.com/ktaa/ktaa/services/internal/host"
 	"github.com/ktaa/ktaa/services/internal/streams"
+	"github.com/ktaa/ktaa/services/internal/webwire"
 	"github.com/ktaa/ktaa/services/node/internal/dashboard"
 )
 
@@ -144,6 +145,9 @@ func settle(c Config) (_ Config, h *Home, err error) {
 	}
 	if c.Progress == nil {
 		c.Progress = func(string) func(int, int) { return func(int, int) {} }
+	}
+	if webwire.IsAddress(c.Advertise) {
+		return c, nil, fault.Input("--advertise is the bus's own address: use nats, tls, ws or wss, and name a web port with --web-url")
 	}
 	if c.Advertise != "" {
 		if c.Advertise, err = dial.Bare(c.Advertise); err != nil {
