@@ -3,6 +3,7 @@ package durable
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,6 +13,14 @@ import (
 // WriteFile replaces the file at path, all or nothing, with mode 0600. It
 // returns once the file and the folders that lead to it are on disk.
 func WriteFile(path string, data []byte) error {
+	return Stream(path, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// Stream is WriteFile for what write produces, which may not fit in memory.
+func Stream(path string, write func(io.Writer) error) error {
 	dir := filepath.Dir(path)
 	if err := MakeWayTo(path); err != nil {
 		return err
@@ -20,8 +29,7 @@ func WriteFile(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+	if err = errors.Join(write(f), f.Sync(), f.Close()); err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {
@@ -61,3 +69,6 @@ func syncDir(dir string) error {
 	}
 	return errors.Join(f.Sync(), f.Close())
 }
+
+// SyncFolderOf puts on disk the name of a file that was just made.
+func SyncFolderOf(path string) error { return syncDir(filepath.Dir(path)) }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,6 +37,9 @@ type Observer func(endpoint, owner, status string, took time.Duration)
 
 // A Server answers endpoints, sharing their requests with other servers on the bus.
 type Server struct {
+	// Stopped, if set before the first Handle, says why no group or provider may answer.
+	Stopped func() error
+
 	conn    *nats.Conn
 	log     *slog.Logger
 	observe Observer
@@ -78,6 +82,9 @@ type job struct {
 
 // Handle answers e with handler, and signs the replies with key.
 func Handle[Q, A any](s *Server, e wire.Endpoint[Q, A], key *signing.Key, handler func(context.Context, Q) (A, error)) error {
+	if e.Owner != "" && s.Stopped != nil {
+		handler = unless(s.Stopped, handler)
+	}
 	r := &route{e.Kind, string(e.Owner), e.Subject(), e.Limits, key, func(data []byte) ([]byte, error) { return answer(data, handler) }}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -89,6 +96,17 @@ func Handle[Q, A any](s *Server, e wire.Endpoint[Q, A], key *signing.Key, handle
 	sub.SetClosedHandler(func(string) { s.active.Done() })
 	s.subs = append(s.subs, sub)
 	return sub.SetPendingLimits(maxQueued, maxQueuedBytes)
+}
+
+// unless asks again afterwards, as the handler's own reads may have met the damage.
+func unless[Q, A any](stopped func() error, handler func(context.Context, Q) (A, error)) func(context.Context, Q) (A, error) {
+	return func(ctx context.Context, q Q) (a A, err error) {
+		if err := stopped(); err != nil {
+			return a, err
+		}
+		a, err = handler(ctx, q)
+		return a, cmp.Or(stopped(), err)
+	}
 }
 
 // receive neither waits nor signs, so it keeps up with the connection.

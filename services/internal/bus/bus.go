@@ -98,7 +98,7 @@ func Start(c Config) (*Bus, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := logger{c.Log, make(chan string, 1), rate.NewLimiter(errorsPerSecond, errorBurst)}
+	log := logger{c.Log, make(chan string, 1), rate.NewLimiter(errorsPerSecond, errorBurst), rate.NewLimiter(errorsPerSecond, errorBurst)}
 	s.SetLogger(log, false, false)
 	s.Start()
 	b := &Bus{s, c.Password, c.TLS != nil, func() {}}
@@ -145,7 +145,8 @@ func (b *Bus) Stop() {
 type logger struct {
 	log   *slog.Logger
 	fatal chan string
-	limit *rate.Limiter
+	// Each kind has its own limit, so that a flood of one does not hide the other.
+	errors, warnings *rate.Limiter
 }
 
 func (l logger) Fatalf(format string, args ...any) {
@@ -157,14 +158,19 @@ func (l logger) Fatalf(format string, args ...any) {
 }
 
 func (l logger) Errorf(format string, args ...any) {
-	if l.limit.Allow() {
+	if l.errors.Allow() {
 		l.log.Error("bus", "error", fmt.Sprintf(format, args...))
 	}
 }
 
+// Warnf is how the server tells of a damaged store.
 func (l logger) Warnf(format string, args ...any) {
-	l.log.Debug("bus", "warning", fmt.Sprintf(format, args...))
+	// That one comes at every start, and is about a configuration file that does not exist.
+	if !strings.HasPrefix(format, "Plaintext passwords") && l.warnings.Allow() {
+		l.log.Warn("bus", "warning", fmt.Sprintf(format, args...))
+	}
 }
+
 func (logger) Noticef(string, ...any) {}
 func (logger) Debugf(string, ...any)  {}
 func (logger) Tracef(string, ...any)  {}

@@ -98,6 +98,8 @@ func Connect(address string, opts ...nats.Option) (*nats.Conn, error) {
 	defaults := []nats.Option{
 		nats.Timeout(5 * time.Second), nats.MaxReconnects(-1), nats.ReconnectWait(200 * time.Millisecond),
 		nats.PingInterval(10 * time.Second),
+		// A server that refuses a reconnect may be one whose accounts are being changed.
+		nats.IgnoreAuthErrorAbort(),
 		// The default handler prints; callers learn of trouble from their own calls.
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
 	}

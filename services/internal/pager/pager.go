@@ -98,6 +98,9 @@ func (p pager) page(ctx context.Context, q wire.PageRequest) (page wire.PageRepl
 	if q.Last && q.After != 0 {
 		return page, fault.Refuse(fault.Invalid, "a request for the last record takes no place to start after")
 	}
+	if q.Filter == store.Stopped {
+		return p.stopped(ctx, q.After)
+	}
 	for cursor, size := q.After, 0; len(page.Records) < q.Limit; {
 		r, err := p.read(ctx, position{q.Filter, cursor, p.now().Truncate(cacheLife)}, q.Last)
 		if errors.Is(err, store.ErrNotFound) {
@@ -115,6 +118,16 @@ func (p pager) page(ctx context.Context, q wire.PageRequest) (page wire.PageRepl
 	}
 	page.More = true
 	return page, nil
+}
+
+// stopped answers as if the damage, if there is any, were the record #1.
+func (p pager) stopped(ctx context.Context, after uint64) (page wire.PageReply, err error) {
+	damage, err := p.store.Damage(ctx)
+	if err != nil || damage == nil || after > 0 {
+		return page, err
+	}
+	data, err := codec.Encode(*damage)
+	return wire.PageReply{Records: []events.Record{{Seq: 1, Subject: store.Stopped, Data: data}}}, err
 }
 
 func weight(r events.Record) int { return len(r.Subject) + len(r.Data) + recordOverhead }

@@ -79,14 +79,31 @@ func (s *Store) DeleteProof(ctx context.Context, id ktaa.Digest) error {
 // An Upload is a proof on its way in, before anyone has verified it. Its
 // chunks lie in a capped stream, where every replica of a provider finds them
 // and where they expire.
-type Upload struct{ Challenge, Proof ktaa.Digest }
-
-func (u Upload) subject(piece string) events.Subject {
-	return events.Subject(fmt.Sprintf("ktaa.uploads.%s.%s", digest.Of("upload", u.Challenge[:], u.Proof[:]), piece))
+type Upload struct {
+	Provider         events.Name
+	Challenge, Proof ktaa.Digest
 }
 
-// Stage stores chunk i of an upload.
+// ErrOutOfOrder says that the piece before this one is not staged.
+var ErrOutOfOrder = errors.New("a piece came before its turn")
+
+func (u Upload) subject(piece string) events.Subject {
+	return events.Subject(fmt.Sprintf("ktaa.uploads.%s.%s.%s", u.Provider, digest.Of("upload", u.Challenge[:], u.Proof[:]), piece))
+}
+
+// Stage stores chunk i of an upload. Chunks come in order, so a short one costs
+// its sender a full one. Past its provider's share, the error is store.ErrFull.
 func (s *Store) Stage(ctx context.Context, u Upload, i int, c store.Chunk) error {
+	staged, err := s.subjects(ctx, events.Subject("ktaa.uploads."+u.Provider+".>"))
+	has := func(i int) bool { return staged[string(u.subject(fmt.Sprint(i)))] > 0 }
+	switch {
+	case err != nil:
+		return err
+	case i > 0 && !has(i-1):
+		return ErrOutOfOrder
+	case len(staged) >= uploadShare && !has(i):
+		return shareError{}
+	}
 	data, err := codec.Encode(c)
 	if err == nil {
 		_, err = s.Append(ctx, u.subject(fmt.Sprint(i)), 0, data)
@@ -101,3 +118,11 @@ func (s *Store) Staged(ctx context.Context, u Upload, limit int) ([]byte, error)
 
 // Unstage removes an upload.
 func (s *Store) Unstage(ctx context.Context, u Upload) error { return s.purge(ctx, u.subject("*")) }
+
+type shareError struct{}
+
+func (shareError) Error() string {
+	return fmt.Sprintf("this provider has %d pieces of unverified proofs waiting, which is its share", uploadShare)
+}
+
+func (shareError) Unwrap() error { return store.ErrFull }

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/sleep"
+	"github.com/ktaa/ktaa/services/internal/marks"
 	"github.com/ktaa/ktaa/services/internal/store"
 )
 
@@ -36,6 +38,10 @@ func (s *Store) Scan(ctx context.Context, filter events.Subject, after uint64) i
 				continue
 			}
 			for r := range s.bulk(ctx, filter, cursor) {
+				// A consumer passes over a damaged record in silence.
+				if w := s.wardOf(filter); marks.IsTombstone(r) || w != nil && !w.expects(filter, cursor, r) {
+					break
+				}
 				if cursor = r.Seq; !yield(r, nil) {
 					return
 				}
@@ -136,7 +142,13 @@ func (s *Store) work(ctx context.Context, durable string, filter events.Subject,
 		if err != nil {
 			return err
 		}
-		if err = handle(ctx, r); err == nil {
+		if err := s.awaitRepair(ctx); err != nil {
+			return err
+		}
+		if !marks.IsTombstone(r) {
+			err = cmp.Or(handle(ctx, r), s.Stopped())
+		}
+		if err == nil {
 			err = msg.Ack()
 		} else if ctx.Err() == nil {
 			report(err)

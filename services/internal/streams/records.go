@@ -2,15 +2,19 @@ package streams
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/signing"
+	"github.com/ktaa/ktaa/services/internal/marks"
 	"github.com/ktaa/ktaa/services/internal/store"
 )
 
@@ -21,8 +25,30 @@ var ErrConflict = errors.New("another writer came first")
 // number is after, and returns the new one.
 //
 // It retries by itself, and knows its own write when an acknowledgement was
-// lost. After any error but ErrConflict, the record may be stored.
+// lost. After any error but ErrConflict, the record may be stored. A guarded
+// Store writes nothing while it is stopped, and marks what it writes.
 func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64, data []byte) (seq uint64, err error) {
+	w, taken := s.wardOf(subject), false
+	if w != nil {
+		if taken, err = w.taken(ctx, subject, after, math.MaxUint64); err != nil {
+			return 0, err
+		}
+	}
+	if err := s.hold(ctx); err != nil {
+		return 0, err
+	}
+	if taken {
+		seq, err = s.winner(ctx, subject, after, data)
+	} else {
+		seq, err = s.write(ctx, subject, after, data)
+	}
+	if err == nil && w != nil {
+		err = w.stored(ctx, events.Record{Seq: seq, Subject: subject, Data: data}, after)
+	}
+	return seq, cmp.Or(s.Stopped(), err)
+}
+
+func (s *Store) write(ctx context.Context, subject events.Subject, after uint64, data []byte) (seq uint64, err error) {
 	publish := func(ctx context.Context) error {
 		ack, err := s.js.Publish(ctx, string(subject), data, jetstream.WithExpectLastSequencePerSubject(after))
 		if err == nil {
@@ -42,10 +68,15 @@ func (s *Store) Append(ctx context.Context, subject events.Subject, after uint64
 	if !hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence) {
 		return seq, err
 	}
+	return s.winner(ctx, subject, after, data)
+}
+
+// winner returns the sequence number of the record that came first, if that is data.
+func (s *Store) winner(ctx context.Context, subject events.Subject, after uint64, data []byte) (uint64, error) {
 	winner, err := s.Next(ctx, subject, after)
 	switch {
 	case errors.Is(err, store.ErrNotFound):
-		return 0, fmt.Errorf("%s no longer reaches #%d, as after a restore of the bus; restart this process", subject, after)
+		return 0, fmt.Errorf("%s does not end at #%d and has nothing after it, as after a restore or damage; run `ktaa repair`", subject, after)
 	case err != nil:
 		return 0, err
 	case !bytes.Equal(winner.Data, data):
@@ -82,7 +113,29 @@ func (s *Store) Publish(ctx context.Context, key *signing.Key, subject events.Su
 }
 
 // Next implements store.Reader.
-func (s *Store) Next(ctx context.Context, filter events.Subject, after uint64) (events.Record, error) {
+func (s *Store) Next(ctx context.Context, filter events.Subject, after uint64) (r events.Record, err error) {
+	for w := s.wardOf(filter); ; after = r.Seq {
+		if w == nil {
+			r, err = s.seek(ctx, filter, after)
+		} else {
+			r, err = w.next(ctx, filter, after)
+			r, err = s.checked(ctx, w, r, err)
+		}
+		switch {
+		case err != nil || !marks.IsTombstone(r):
+			return r, err
+		case r.Subject == filter:
+			return events.Record{}, errSpent
+		}
+	}
+}
+
+// errSpent answers a read of a tag whose login is lost for good.
+var errSpent = fmt.Errorf("its login is %w, so the tag is %w", store.ErrDamaged,
+	fault.Refuse(fault.Double, "this ticket was spent on a login that LOG has since lost; nobody is named"))
+
+// seek is Next by the server's word.
+func (s *Store) seek(ctx context.Context, filter events.Subject, after uint64) (events.Record, error) {
 	if after+1 == 0 {
 		return events.Record{}, store.ErrNotFound
 	}
@@ -93,6 +146,14 @@ func (s *Store) Next(ctx context.Context, filter events.Subject, after uint64) (
 
 // Last implements store.Reader.
 func (s *Store) Last(ctx context.Context, filter events.Subject) (events.Record, error) {
+	if w := s.wardOf(filter); w != nil {
+		r, err := w.last(ctx, filter)
+		return s.checked(ctx, w, r, err)
+	}
+	return s.last(ctx, filter)
+}
+
+func (s *Store) last(ctx context.Context, filter events.Subject) (events.Record, error) {
 	return s.get(ctx, filter, func(ctx context.Context, stream jetstream.Stream) (*jetstream.RawStreamMsg, error) {
 		return stream.GetLastMsgForSubject(ctx, string(filter))
 	})
@@ -127,6 +188,18 @@ func (s *Store) get(ctx context.Context, filter events.Subject, ask func(context
 
 // Names implements store.Reader.
 func (s *Store) Names(ctx context.Context, filter events.Subject) (names []events.Name, err error) {
+	subjects, err := s.subjects(ctx, filter)
+	for subject := range subjects {
+		if name, err := events.Subject(subject).Owner(); err == nil {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names, err
+}
+
+// subjects counts the records on each subject of filter.
+func (s *Store) subjects(ctx context.Context, filter events.Subject) (map[string]uint64, error) {
 	shared, err := s.streamOf(filter)
 	if err != nil {
 		return nil, err
@@ -146,19 +219,16 @@ func (s *Store) Names(ctx context.Context, filter events.Subject) (names []event
 	if err != nil {
 		return nil, err
 	}
-	for subject := range info.State.Subjects {
-		if name, err := events.Subject(subject).Owner(); err == nil {
-			names = append(names, name)
-		}
-	}
-	slices.Sort(names)
-	return names, nil
+	return info.State.Subjects, nil
 }
 
 // purge deletes the records on filter, in a stream that allows it.
 func (s *Store) purge(ctx context.Context, filter events.Subject) error {
 	stream, err := s.streamOf(filter)
 	if err != nil {
+		return err
+	}
+	if err := s.hold(ctx); err != nil {
 		return err
 	}
 	return s.retry(ctx, func(ctx context.Context) error { return stream.Purge(ctx, jetstream.WithPurgeSubject(string(filter))) })

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,7 +50,7 @@ func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) 
 		case !passing(err):
 			return err
 		case time.Now().After(deadline) || s.Conn.IsClosed():
-			return fmt.Errorf("%w (%w)", store.ErrUnavailable, err)
+			return s.unavailable(err)
 		}
 		if err := sleep.For(ctx, pause); err != nil {
 			return err
@@ -85,3 +86,19 @@ func hasCode(err error, codes ...jetstream.ErrorCode) bool {
 	api, ok := errors.AsType[*jetstream.APIError](err)
 	return ok && slices.Contains(codes, api.ErrorCode)
 }
+
+// unavailable blames the connection, and not JetStream, while there is none.
+func (s *Store) unavailable(cause error) error {
+	if s.Conn.IsConnected() {
+		return fmt.Errorf("%w (%w)", store.ErrUnavailable, cause)
+	}
+	return disconnected{cmp.Or(s.Conn.LastError(), cause)}
+}
+
+type disconnected struct{ cause error }
+
+func (e disconnected) Error() string {
+	return fmt.Sprintf("there is no connection to the bus (%v); check that it is up, and takes these credentials", e.cause)
+}
+
+func (e disconnected) Unwrap() []error { return []error{store.ErrUnavailable, e.cause} }

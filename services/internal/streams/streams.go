@@ -2,7 +2,8 @@
 //
 // An acknowledged append is on disk, on a majority of a cluster's replicas.
 // Appends to one subject are ordered by expected sequence numbers. Every read
-// that a decision rests on is answered by the stream's leader.
+// that a decision rests on is answered by the stream's leader. A guarded Store
+// also holds each read and write to marks that lie outside the bus.
 package streams
 
 import (
@@ -25,8 +26,10 @@ import (
 const (
 	// uploadLife outlasts a challenge, and then clears abandoned chunks.
 	uploadLife = 90 * time.Second
-	// maxUploadChunks caps the space that unverified proofs can take.
-	maxUploadChunks = 1024
+	// uploadShare caps the pieces of one provider's unverified proofs, and
+	// maxUploadChunks those of all.
+	uploadShare     = 1024
+	maxUploadChunks = 16 * uploadShare
 	// claimLife outlasts a gate's login for one request, on any clock that works.
 	claimLife       = time.Hour
 	clusterReplicas = 3
@@ -66,17 +69,46 @@ type Store struct {
 	dial.Feed
 	js       jetstream.JetStream
 	streams  map[string]jetstream.Stream
-	patience time.Duration // of one call with passing faults
-	gets     chan struct{} // one for each get in flight that may bring a large record
+	configs  map[string]jetstream.StreamConfig // as they should be
+	guard    *guard                            // nil without marks
+	patience time.Duration                     // of one call with passing faults
+	gets     chan struct{}                     // one for each get in flight that may bring a large record
 
 	sightings sync.Map // by stream, for Track
 }
 
 // Open finds the streams, and creates those that are missing: with three
-// replicas on a cluster.
+// replicas on a cluster. It refuses an old server, and unsafe settings.
 func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
+	s, err := OpenAsIs(ctx, nc)
+	if err != nil {
+		return nil, err
+	}
+	for token, want := range s.configs {
+		now := s.streams[token].CachedInfo().Config
+		if err := checkSettings(now, want); err != nil {
+			return nil, err
+		}
+		if token == "uploads" && now.MaxMsgs == uploadShare {
+			// In format 1, the whole stream had the room of one provider.
+			if err := s.Release(ctx, Name(want.Name)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return s, nil
+}
+
+// OpenAsIs is Open for those who put the streams right, whatever their settings.
+func OpenAsIs(ctx context.Context, nc *nats.Conn) (*Store, error) {
 	if err := checkAccount(nc); err != nil {
 		return nil, err
+	}
+	// There is no version while a connection is being made again.
+	if version := nc.ConnectedServerVersion(); version != "" {
+		if err := checkServer(version); err != nil {
+			return nil, err
+		}
 	}
 	js, err := jetstream.New(nc)
 	if err != nil {
@@ -86,19 +118,22 @@ func Open(ctx context.Context, nc *nats.Conn) (*Store, error) {
 	if nc.ConnectedClusterName() != "" {
 		replicas = clusterReplicas
 	}
-	s := &Store{Feed: dial.Feed{Conn: nc}, js: js, streams: map[string]jetstream.Stream{}, patience: patience, gets: make(chan struct{}, maxLargeGets)}
-	for token, config := range streamConfigs(replicas) {
+	s := &Store{
+		Feed: dial.Feed{Conn: nc}, js: js, streams: map[string]jetstream.Stream{}, configs: streamConfigs(replicas),
+		patience: patience, gets: make(chan struct{}, maxLargeGets),
+	}
+	for token, config := range s.configs {
 		err := s.retry(ctx, func(ctx context.Context) (err error) {
-			if s.streams[token], err = js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {
+			if s.streams[token], err = js.Stream(ctx, config.Name); isGone(err) {
 				s.streams[token], err = js.CreateStream(ctx, config)
 			}
 			return err
 		})
+		if hasCode(err, jetstream.JSErrCodeStreamCreate) {
+			err = fmt.Errorf("%w; if its files are damaged, run `ktaa repair`", err)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("opening the stream %s: %w", config.Name, err)
-		}
-		if s.streams[token].CachedInfo().Config.AllowDirect {
-			return nil, fmt.Errorf("the stream %s allows direct gets, which can miss acknowledged writes; turn allow_direct off", config.Name)
 		}
 	}
 	return s, nil
@@ -114,15 +149,25 @@ func checkAccount(nc *nats.Conn) error {
 	return nil
 }
 
+func tokenOf(subject events.Subject) string {
+	if tokens := strings.SplitN(string(subject), ".", 3); len(tokens) == 3 {
+		return tokens[1]
+	}
+	return ""
+}
+
 func (s *Store) streamOf(subject events.Subject) (jetstream.Stream, error) {
-	if tokens := strings.SplitN(string(subject), ".", 3); len(tokens) == 3 && s.streams[tokens[1]] != nil {
-		return s.streams[tokens[1]], nil
+	if stream := s.streams[tokenOf(subject)]; stream != nil {
+		return stream, nil
 	}
 	return nil, fmt.Errorf("no stream holds %q", subject)
 }
 
-// Ping reports whether LOG's leader answers.
+// Ping reports whether the record is whole, and LOG's leader answers.
 func (s *Store) Ping(ctx context.Context) error {
+	if err := s.Stopped(); err != nil {
+		return err
+	}
 	// Followers answer a request for information, but not one for a message.
 	_, err := s.streams["log"].GetLastMsgForSubject(ctx, "ktaa.log.ping")
 	if errors.Is(err, jetstream.ErrMsgNotFound) {

@@ -40,7 +40,7 @@ func (s *Store) Track(ctx context.Context, name string, filter events.Subject, h
 	}
 	defer stop()
 	t := tracker{s, events.Subject("ktaa.private.bookmarks." + name), filter, handle}
-	for ctx.Err() == nil {
+	for ctx.Err() == nil && s.awaitRepair(ctx) == nil {
 		seen, _ := s.lately(ctx, filter) // without it, the next look finds news
 		if err := t.catchUp(ctx); err == nil {
 			s.awaitNews(ctx, filter, seen, hints)
@@ -76,11 +76,7 @@ type sighting struct {
 
 // lately returns the head of filter's whole stream, as of lookEvery ago at most.
 func (s *Store) lately(ctx context.Context, filter events.Subject) (uint64, error) {
-	stream, err := s.streamOf(filter)
-	if err != nil {
-		return 0, err
-	}
-	all := events.Subject(stream.CachedInfo().Config.Subjects[0])
+	all := Name(tokenOf(filter)).all()
 	shared, _ := s.sightings.LoadOrStore(all, new(sighting))
 	v := shared.(*sighting)
 	v.mu.Lock()

@@ -37,12 +37,13 @@ const (
 	StatusDamaged  Status = "damaged"
 	StatusRetry    Status = "retry"
 	StatusFailed   Status = "failed"
+	StatusLost     Status = "lost"
 )
 
 // sentinels are the errors that keep their identity across the bus.
 var sentinels = map[Status]error{
 	StatusBusy: ErrBusy, StatusFull: store.ErrFull, StatusNotFound: store.ErrNotFound,
-	StatusDamaged: store.ErrDamaged, StatusRetry: store.ErrUnavailable,
+	StatusDamaged: store.ErrDamaged, StatusRetry: store.ErrUnavailable, StatusLost: store.ErrLost,
 }
 
 // A Reply is signed by the endpoint's owner.
