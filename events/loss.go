@@ -1,6 +1,10 @@
 package events
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/ktaa/ktaa/internal/codec"
+)
 
 // Losses is the subject of LossAccepted. No group can have the name in it.
 const Losses Subject = "ktaa.list.-.losses"
@@ -39,4 +43,18 @@ func (g Gap) String() string {
 		text += " of " + string(g.Owner)
 	}
 	return text
+}
+
+// Unplaced returns the record that data, such as a receipt, says it was signed
+// for. Its Seq is zero, and nothing is checked. The error matches ErrForged.
+func Unplaced(data []byte) (Record, error) {
+	var b body
+	env, err := codec.Decode[envelope](data)
+	if err == nil {
+		b, err = codec.Decode[body](env.Body)
+	}
+	if err != nil {
+		return Record{}, fmt.Errorf("%w: %w", ErrForged, err)
+	}
+	return Record{Subject: b.Subject, Data: data}, nil
 }

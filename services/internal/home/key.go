@@ -186,6 +186,9 @@ func (h *Home) SetPassphrase(passphrase string) error {
 
 const backupPurpose = "backup"
 
+// ErrNoBackup is Import's error for data that Export did not write so.
+var ErrNoBackup = fault.Input("the file is not a wallet backup, or is damaged")
+
 // Export returns v in a form that needs no home to open: under this home's
 // passphrase, if it has one.
 func Export[T any](h *Home, v T) (data []byte, protected bool, err error) {
@@ -205,7 +208,7 @@ func Export[T any](h *Home, v T) (data []byte, protected bool, err error) {
 func Import[T any](h *Home, data []byte) (v T, err error) {
 	plain, _, err := h.unwrap(data, backupPurpose, "the backup")
 	if errors.Is(err, ErrDamaged) {
-		return v, fault.Input("the file is not a wallet backup, or is damaged")
+		return v, ErrNoBackup
 	} else if err != nil {
 		return v, err
 	}

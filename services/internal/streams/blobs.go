@@ -17,6 +17,11 @@ func pieceOf(s store.Shelf, id ktaa.Digest, piece string) events.Subject {
 	return events.Subject(fmt.Sprintf("ktaa.%s.%s.%s", s, id, piece))
 }
 
+// PieceOf returns the subject of piece i of a blob.
+func PieceOf(s store.Shelf, id ktaa.Digest, i int) events.Subject {
+	return pieceOf(s, id, fmt.Sprint(i))
+}
+
 // Put stores data, whose content digest is id. Storing it again is harmless.
 // ErrDamaged says that other bytes hold its place for good.
 func (s *Store) Put(ctx context.Context, shelf store.Shelf, id ktaa.Digest, data []byte) error {
@@ -34,7 +39,7 @@ func (s *Store) shelve(ctx context.Context, shelf store.Shelf, id ktaa.Digest, i
 	if err != nil {
 		return err
 	}
-	subject := pieceOf(shelf, id, fmt.Sprint(i))
+	subject := PieceOf(shelf, id, i)
 	for after := uint64(0); ; {
 		if _, err := s.Append(ctx, subject, after, data); !errors.Is(err, ErrConflict) {
 			return err
@@ -52,7 +57,7 @@ func (s *Store) shelve(ctx context.Context, shelf store.Shelf, id ktaa.Digest, i
 
 // Chunk implements store.Reader.
 func (s *Store) Chunk(ctx context.Context, shelf store.Shelf, id ktaa.Digest, i int) (store.Chunk, error) {
-	return s.chunk(ctx, pieceOf(shelf, id, fmt.Sprint(i)), id, i)
+	return s.chunk(ctx, PieceOf(shelf, id, i), id, i)
 }
 
 // chunk reads the first record on subject that can be piece i of the blob id.

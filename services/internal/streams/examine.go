@@ -1,11 +1,14 @@
 package streams
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"maps"
 	"slices"
 
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/services/internal/marks"
 	"github.com/ktaa/ktaa/services/internal/store"
 )
@@ -137,4 +140,38 @@ func (g *guard) recheck(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// Head returns the last place of a marked stream, through a guarded Store.
+func (s *Store) Head(ctx context.Context, name Name) (uint64, error) {
+	w := s.guard.wards[name.token()]
+	if err := w.catchUp(ctx); err != nil {
+		return 0, err
+	}
+	return w.book.Refresh()
+}
+
+// Whole yields every record and tombstone of a marked stream up to a place,
+// through a guarded Store. At the first that is not as marked, it ends with the
+// *store.Damage.
+func (s *Store) Whole(ctx context.Context, name Name, upTo uint64) iter.Seq2[events.Record, error] {
+	return func(yield func(events.Record, error) bool) {
+		w, next := s.guard.wards[name.token()], uint64(1)
+		for r, err := range w.bus.Walk(ctx, name, 0, upTo) {
+			var m marks.Mark
+			if err == nil {
+				m, err = w.book.Mark(next)
+			}
+			if err == nil && (r.Seq != next || !m.Admits(r)) {
+				break
+			}
+			if next++; !yield(r, err) || err != nil {
+				return
+			}
+		}
+		if next <= upTo {
+			w.lose(next)
+			yield(events.Record{}, cmp.Or(s.Stopped(), store.ErrLost))
+		}
+	}
 }

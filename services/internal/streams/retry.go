@@ -30,6 +30,7 @@ const (
 	codeNoPeers           jetstream.ErrorCode = 10005
 	codeNoResources       jetstream.ErrorCode = 10023
 	codeNoStorage         jetstream.ErrorCode = 10047
+	codeCreateFailed      jetstream.ErrorCode = 10049
 	codeStoreFailed       jetstream.ErrorCode = 10077
 	codeStreamOffline     jetstream.ErrorCode = 10118
 	codeDuplicateInFlight jetstream.ErrorCode = 10158

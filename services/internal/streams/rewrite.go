@@ -163,7 +163,7 @@ func (s *Store) PutBack(ctx context.Context, id ktaa.Digest, i int, c store.Chun
 		return err
 	}
 	return s.retry(ctx, func(ctx context.Context) error {
-		_, err := s.js.Publish(ctx, string(pieceOf(store.Proofs, id, fmt.Sprint(i))), data)
+		_, err := s.js.Publish(ctx, string(PieceOf(store.Proofs, id, i)), data)
 		return err
 	})
 }

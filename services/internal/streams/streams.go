@@ -129,7 +129,7 @@ func OpenAsIs(ctx context.Context, nc *nats.Conn) (*Store, error) {
 			}
 			return err
 		})
-		if hasCode(err, jetstream.JSErrCodeStreamCreate) {
+		if hasCode(err, codeCreateFailed) {
 			err = fmt.Errorf("%w; if its files are damaged, run `ktaa repair`", err)
 		}
 		if err != nil {

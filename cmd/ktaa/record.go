@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ktaa/ktaa/cmd/ktaa/internal/terminal"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/services/node"
+)
+
+type archiveResult struct {
+	File    string `json:"file"`
+	Written string `json:"written"`
+	Records int    `json:"records"`
+	Files   int    `json:"files"`
+}
+
+func archiveResultOf(file string, a node.Archive) archiveResult {
+	return archiveResult{file, clock(a.Written), a.Records, a.Files}
+}
+
+func (a *app) backupCommand() *cobra.Command {
+	var force bool
+	cmd := &cobra.Command{
+		Use:   "backup FILE",
+		Short: "Write the bus's streams and this home's keys to a file, while service goes on",
+		Long: `The file is under the home's passphrase, if it has one. Guard it like a key.
+It has no wallet: for one, see "ktaa wallet backup".`,
+		Args: named("FILE"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			if err := checkOutput(args[0], force); err != nil {
+				return err
+			}
+			archive, err := node.Backup(ctx, a.nodeConfig(), args[0])
+			if err != nil {
+				return err
+			}
+			return say(a, archiveResultOf(args[0], archive), "Wrote %s, with %s and %s of the home", args[0], count(archive.Records, "record"), count(archive.Files, "file"))
+		}),
+	}
+	cmd.Flags().BoolVar(&force, "force", false, "replace the file")
+	return cmd
+}
+
+func (a *app) restoreCommand() *cobra.Command {
+	var o node.RestoreOptions
+	cmd := &cobra.Command{
+		Use:   "restore FILE",
+		Short: "Put a backup's keys into this home, and its streams on an empty bus",
+		Long: `The bus is this home's own, unless --server names one or the home knows one.
+To mend a bus that still has records, use "ktaa repair FILE".`,
+		Args: named("FILE"),
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			archive, err := node.Restore(ctx, a.nodeConfig(), args[0], o)
+			if err != nil {
+				return err
+			}
+			a.warn("whatever happened after " + clock(archive.Written) + " is not in the backup. Before you serve, give `ktaa repair` members' later receipts; " +
+				"then revoke and withdraw again, and if anyone has joined since, let nobody more join that group")
+			return say(a, archiveResultOf(args[0], archive), "Restored %s and %s of the home", count(archive.Records, "record"), count(archive.Files, "file"))
+		}),
+	}
+	cmd.Flags().BoolVar(&o.Force, "force", false, "replace the records that the bus has")
+	return cmd
+}
+
+type repairResult struct {
+	OK        bool         `json:"ok"`
+	PutBack   int          `json:"put_back"`
+	Lost      []events.Gap `json:"lost"`
+	Rewritten []string     `json:"rewritten"`
+	Revoked   []string     `json:"revoked"`
+}
+
+func (a *app) repairCommand() *cobra.Command {
+	var o node.RepairOptions
+	cmd := &cobra.Command{
+		Use:   "repair [FILE...]",
+		Short: "Put back what the record has lost, from this home, backups and members' receipts",
+		Long: `Each FILE is from "ktaa backup", or has receipts as "ktaa status --check --json"
+and "ktaa auth --json" print them. "ktaa serve" may be running, and then goes on by itself.
+
+The exit code is 1 if something stays lost, and --accept-loss is not given.`,
+		RunE: a.run(func(ctx context.Context, args []string) error {
+			o.Files = args
+			r, err := node.Repair(ctx, a.nodeConfig(), o)
+			if err != nil && !errors.Is(err, node.ErrLost) {
+				return err
+			}
+			if a.json {
+				result := repairResult{err == nil, r.PutBack, append([]events.Gap{}, r.Lost...), append([]string{}, r.Rewritten...), append([]string{}, r.Revoked...)}
+				return errors.Join(err, terminal.JSON(a.stdout, result))
+			}
+			return errors.Join(err, a.printRepair(r, err == nil))
+		}),
+	}
+	cmd.Flags().BoolVar(&o.AcceptLoss, "accept-loss", false, "go on without what is found nowhere; every later audit states it")
+	return cmd
+}
+
+func (a *app) printRepair(r node.Repaired, done bool) error {
+	table := terminal.NewTable(a.stdout)
+	if r.PutBack > 0 {
+		table.Row("Put back", count(r.PutBack, "record"))
+	}
+	if len(r.Rewritten) > 0 {
+		table.Row("Written anew", strings.Join(r.Rewritten, ", "))
+	}
+	for _, gap := range r.Lost {
+		table.Row("Lost", gap.String())
+	}
+	for _, name := range r.Revoked {
+		table.Row("Revoked", "every member of "+name+", as its ARC may have lost a revocation; grant them again")
+	}
+	if err := table.Flush(); err != nil || !done {
+		return err
+	}
+	verdict := "Nothing more is missing."
+	if len(r.Lost) > 0 {
+		verdict = "The loss is accepted, and every audit will state it."
+	}
+	_, err := fmt.Fprintln(a.stdout, verdict)
+	return err
+}

@@ -1,0 +1,345 @@
+// Package repair makes a damaged record whole again, from the home's marks,
+// backups and members' receipts, or goes on without what is lost.
+//
+// Events refer to each other by sequence number, so each record returns to its
+// own place, and a tombstone holds the place of one that does not.
+package repair
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/durable"
+	"github.com/ktaa/ktaa/services/internal/backup"
+	"github.com/ktaa/ktaa/services/internal/host"
+	"github.com/ktaa/ktaa/services/internal/marks"
+	"github.com/ktaa/ktaa/services/internal/pager"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
+)
+
+// spoolFile holds the streams while they are written anew. If a repair is cut
+// short, the next takes it as one more backup.
+const spoolFile = streams.MarksFolder + "/spool"
+
+var errChanged = errors.New("the record changed during the repair; run it again")
+
+// Options say what a repair may draw on.
+type Options struct {
+	// Files are backups, and lists of receipts.
+	Files      []backup.File
+	AcceptLoss bool
+	// Accepted is called with an unguarded host once losses are stated, while every role is still stopped.
+	Accepted func(context.Context, *host.Host) error
+}
+
+// An Outcome is what a repair did.
+type Outcome struct {
+	Rewritten []streams.Name
+	PutBack   int // records and proofs
+	// Lost is what was found nowhere, and no earlier repair had stated.
+	Lost store.Gaps
+}
+
+type job struct {
+	*host.Host // with the guarded Store
+	Options
+	bus     *streams.Store // unguarded
+	plans   map[streams.Name]*plan
+	pieces  map[events.Subject][]piece
+	outcome Outcome
+}
+
+// Run repairs the record. h has the guarded Store of bus. Without AcceptLoss, it
+// changes no stream unless it finds every lost record, and an error that matches
+// store.ErrLost says what it did not.
+func Run(ctx context.Context, h *host.Host, bus *streams.Store, o Options) (Outcome, error) {
+	unlock, err := h.Home.Lock(ctx, "repair")
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer unlock()
+	j := &job{Host: h, Options: o, bus: bus}
+	spool, err := j.openSpool()
+	if err == nil {
+		defer spool.Close()
+		j.Files = append(slices.Clone(o.Files), spool.File)
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return Outcome{}, err
+	}
+	if err := j.mendStreams(ctx); err != nil {
+		return j.outcome, err
+	}
+	if err := h.Home.Remove(spoolFile); err != nil {
+		return j.outcome, err
+	}
+	err = j.mendProofs(ctx)
+	return j.outcome, err
+}
+
+func (j *job) mendStreams(ctx context.Context) error {
+	if err := j.bus.ReleaseUnmarked(ctx); err != nil {
+		return err
+	}
+	names, err := j.freeze(ctx)
+	if err != nil || len(names) == 0 {
+		return err
+	}
+	err = durable.Stream(j.Home.Path(spoolFile), func(out io.Writer) error { return j.spool(ctx, names, out) })
+	if err == nil {
+		err = j.rewrite(ctx, names)
+	}
+	if err != nil {
+		return fmt.Errorf("the repair is not finished, and service stays stopped; run it again: %w", err)
+	}
+	j.outcome.Rewritten = names
+	for _, name := range streams.Marked() {
+		j.outcome.PutBack += j.plans[name].found()
+		// This marks what is new, and lets the guarded Store write again.
+		if _, err := j.Store.Examine(ctx, name, j.Progress("checking "+string(name))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// freeze plans the repair, and returns the streams to be written anew, which then
+// have no other writer. A plan that a writer has overtaken is made again.
+func (j *job) freeze(ctx context.Context) (names []streams.Name, err error) {
+	for {
+		if err := j.plan(ctx); err != nil {
+			return nil, err
+		}
+		if len(j.outcome.Lost) > 0 && !j.AcceptLoss {
+			return nil, refusal{j.outcome.Lost, "No stream was changed"}
+		}
+		names = slices.DeleteFunc(streams.Marked(), func(name streams.Name) bool { return !j.plans[name].changes() })
+		if len(names) == 0 && len(j.outcome.Lost) == 0 {
+			return nil, nil
+		}
+		// ALERTS is small, and is the last to be released. Until then it keeps every node stopped.
+		if !slices.Contains(names, streams.Alerts) {
+			names = append(names, streams.Alerts)
+		}
+		overtaken := false
+		for _, name := range slices.Backward(names) {
+			if err := j.bus.Freeze(ctx, name, streams.Repairing); err != nil {
+				return nil, err
+			}
+			head, err := j.Store.Head(ctx, name)
+			if err != nil {
+				return nil, err
+			}
+			overtaken = overtaken || head != j.plans[name].Head
+		}
+		if !overtaken {
+			return names, nil
+		}
+	}
+}
+
+func (j *job) plan(ctx context.Context) error {
+	j.plans, j.pieces = map[streams.Name]*plan{}, map[events.Subject][]piece{}
+	for _, name := range streams.Marked() {
+		if task, err := j.bus.TaskAt(ctx, name); err != nil {
+			return err
+		} else if task == streams.Restoring {
+			return errors.New("a restore of this bus is not finished; run `ktaa restore` again")
+		}
+		findings, err := j.Store.Examine(ctx, name, j.Progress("checking "+string(name)))
+		if err == nil {
+			j.plans[name], err = newPlan(name, findings)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	// Backups are first, as they know the places.
+	for _, file := range j.Files {
+		if file.IsArchive() {
+			archive, err := backup.Open(file, j.Home)
+			if err == nil {
+				err = takeArchive(ctx, j.plans, archive, j)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	for _, file := range j.Files {
+		if !file.IsArchive() {
+			if err := j.takeReceipts(ctx, file); err != nil {
+				return err
+			}
+		}
+	}
+	if err := j.keepDisplaced(ctx); err != nil {
+		return err
+	}
+	return j.findUnstated(ctx)
+}
+
+// keepDisplaced moves what was written into a lost record's place to the stream's end.
+func (j *job) keepDisplaced(ctx context.Context) error {
+	for name, p := range j.plans {
+		for _, seq := range p.Displaced {
+			r, err := j.bus.At(ctx, name, seq)
+			if err == nil && !marks.IsTombstone(r) {
+				err = p.takeLoose(r, false)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// stated returns the losses that earlier repairs have accepted.
+func (j *job) stated(ctx context.Context) (gaps store.Gaps, err error) {
+	key, err := pager.Key(ctx, j.Store)
+	if errors.Is(err, store.ErrLost) {
+		return nil, nil // the key is lost too
+	} else if err != nil {
+		return nil, err
+	}
+	losses, err := store.AcceptedLosses(ctx, j.Store, key.Public())
+	for _, loss := range losses {
+		gaps = append(gaps, loss.Gaps...)
+	}
+	return gaps, err
+}
+
+func (j *job) findUnstated(ctx context.Context) error {
+	stated, err := j.stated(ctx)
+	if err != nil {
+		return err
+	}
+	j.outcome.Lost = nil
+	for _, name := range streams.Marked() {
+		p := j.plans[name]
+		for _, seq := range p.lost() {
+			m, err := p.Book.Mark(seq)
+			if err != nil {
+				return err
+			}
+			_, buried := slices.BinarySearch(p.Tombstones, seq)
+			if buried = buried || p.open[seq] != nil; !buried || !stated.Cover(string(name), seq) {
+				j.outcome.Lost.Add(string(name), seq, m.Owner())
+			}
+		}
+	}
+	return nil
+}
+
+func (j *job) spool(ctx context.Context, names []streams.Name, out io.Writer) error {
+	archive, err := backup.NewWriter(out, j.Home, events.At(time.Now()))
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		if err := j.plans[name].write(ctx, j.bus, archive); err != nil {
+			return err
+		}
+	}
+	return archive.End()
+}
+
+type spool struct {
+	backup.File
+	io.Closer
+}
+
+func (j *job) openSpool() (spool, error) {
+	f, err := os.Open(j.Home.Path(spoolFile))
+	if err != nil {
+		return spool{}, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return spool{}, errors.Join(err, f.Close())
+	}
+	return spool{backup.File{Name: f.Name(), SectionReader: io.NewSectionReader(f, 0, info.Size())}, f}, nil
+}
+
+// rewrite fills the streams from the spool, states the loss, and lets service go on.
+func (j *job) rewrite(ctx context.Context, names []streams.Name) error {
+	spool, err := j.openSpool()
+	if err != nil {
+		return err
+	}
+	defer spool.Close()
+	archive, err := backup.Open(spool.File, j.Home)
+	if err != nil {
+		return err
+	}
+	refills := map[streams.Name]*streams.Refill{}
+	for _, name := range slices.Backward(names) {
+		if refills[name], err = j.bus.Empty(ctx, name, streams.Repairing); err != nil {
+			return err
+		}
+	}
+	for e, err := range archive.Entries(j.Progress("writing the streams anew, in KiB")) {
+		if err == nil {
+			err = refills[e.Stream].Add(ctx, e.Record())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, name := range names {
+		if name == streams.Alerts {
+			if err := j.accept(ctx); err != nil {
+				return err
+			}
+		}
+		if err := j.bus.Release(ctx, name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *job) accept(ctx context.Context) error {
+	if err := j.state(ctx, j.bus, j.outcome.Lost); err != nil {
+		return err
+	}
+	unguarded := *j.Host
+	unguarded.Store = j.bus
+	return j.Accepted(ctx, &unguarded)
+}
+
+// state signs a loss, for every later audit to tell of.
+func (j *job) state(ctx context.Context, s *streams.Store, lost store.Gaps) error {
+	if len(lost) == 0 {
+		return nil
+	}
+	key, err := pager.Key(ctx, s)
+	if err != nil {
+		return err
+	}
+	after, err := store.Head(ctx, s, events.Losses)
+	if err == nil {
+		_, err = s.Publish(ctx, key, events.Losses, after, events.At(time.Now()), events.LossAccepted{Gaps: lost})
+	}
+	return err
+}
+
+// A refusal is what a repair may not go on without.
+type refusal struct {
+	lost store.Gaps
+	left string
+}
+
+func (r refusal) Error() string {
+	return fmt.Sprintf("nothing at hand has %s. %s. Name more backups or members' receipts, or go on without with --accept-loss, which every later audit states", r.lost, r.left)
+}
+
+func (refusal) Unwrap() error { return store.ErrLost }

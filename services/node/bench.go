@@ -1,0 +1,115 @@
+package node
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ktaa/ktaa/services/internal/bus"
+	"github.com/ktaa/ktaa/services/internal/dial"
+	"github.com/ktaa/ktaa/services/internal/host"
+	"github.com/ktaa/ktaa/services/internal/pager"
+	"github.com/ktaa/ktaa/services/internal/streams"
+)
+
+// A bench is a bus with its streams as they are, however damaged.
+type bench struct {
+	attachment
+	config  Config
+	home    *Home
+	bus     *streams.Store
+	private bool // this process runs it
+}
+
+func maintain(ctx context.Context, c Config, salvage bool, work func(*bench) error) error {
+	c, h, err := settle(c)
+	if err != nil {
+		return err
+	}
+	if c.Conn == nil && c.Bus.URL == "" {
+		if known, err := dial.BusOf(h.home); err != nil || known == (dial.Bus{}) {
+			_, _, err := h.served("")
+			return err
+		}
+	}
+	b, err := openBench(ctx, c, h, salvage)
+	if err != nil {
+		return err
+	}
+	defer b.close()
+	return work(b)
+}
+
+func openBench(ctx context.Context, c Config, h *Home, salvage bool) (b *bench, err error) {
+	b = &bench{config: c, home: h}
+	if err := b.attach(ctx, salvage); err != nil {
+		return nil, err
+	}
+	if b.bus, err = streams.OpenAsIs(ctx, b.conn); err != nil {
+		b.close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *bench) attach(ctx context.Context, salvage bool) (err error) {
+	c, h := b.config, b.home
+	if c.Conn != nil {
+		b.attachment, err = borrowBus(ctx, h, c)
+		return err
+	}
+	known, err := dial.BusOf(h.home)
+	if err != nil {
+		return err
+	}
+	own := c.Bus.URL == "" && (known.Embedded || known.Public.URL == "")
+	if known.Embedded && !own {
+		if _, own, err = h.served(c.Bus.URL); err != nil {
+			return err
+		}
+	}
+	if own {
+		server, err := bus.Private(ctx, h.home, salvage, c.Log)
+		if err == nil {
+			if b.conn, err = server.Connect(); err != nil {
+				server.Stop()
+				return err
+			}
+			b.private, b.close = true, func() { b.conn.Close(); server.Stop() }
+			return nil
+		} else if !errors.Is(err, bus.ErrServed) {
+			return err
+		}
+	}
+	b.attachment, err = visitBus(ctx, h, c)
+	b.Embedded = own
+	return err
+}
+
+// record makes the bench's bus the one that its home knows, with its key once that is there.
+func (b *bench) record(ctx context.Context, withKey bool) error {
+	known, err := dial.BusOf(b.home.home)
+	switch {
+	case err != nil:
+		return err
+	case b.config.Conn != nil, b.Embedded, b.private && known.Embedded:
+		return nil // an embedded bus keeps the port that wallets remember
+	case b.private:
+		return dial.Bus{Embedded: true}.Record(b.home.home)
+	case withKey:
+		key, err := pager.Key(ctx, b.bus)
+		if err != nil {
+			return err
+		}
+		b.Key = key.Public().Fingerprint()
+	}
+	return b.Record(b.home.home)
+}
+
+func (b *bench) guarded(ctx context.Context, work func(*host.Host) error) error {
+	c := b.config
+	s, err := b.bus.Guard(ctx, b.home.home, c.Log)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(&host.Host{Home: b.home.home, Store: s, Now: c.Now, Log: c.Log, Progress: c.Progress}), s.Close())
+}
