@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -72,6 +73,11 @@ func (a *app) printAudit(r auditor.Report) error {
 	table.Row("ARC", arc)
 	table.Row("LOG", fmt.Sprintf("%s, %s; %s verified, %d pruned", count(r.Logins, "login"), count(r.Doubles, "double"), count(r.Proofs, "proof"), r.Pruned))
 	table.Row("ALERTS", fmt.Sprintf("%s, %d against the manager; %s with none yet", count(r.Alerts, "alert"), r.ManagerBlamed, count(r.Unalerted, "double")))
+	for _, loss := range r.Losses {
+		if !slices.Contains(r.Faults, loss) {
+			table.Row("Elsewhere", loss)
+		}
+	}
 	for _, f := range r.Faults {
 		table.Row("Fault", f)
 	}

@@ -25,6 +25,9 @@ type Report struct {
 	// Faults has a line for each, by stream and sequence number. It is never nil.
 	Faults  []string `json:"faults"`
 	Omitted int      `json:"faults_omitted"` // those past the first 1,000 found
+	// Losses has a line for each gap that the bus's operator has accepted. One that
+	// may be this provider's is among the Faults too.
+	Losses []string `json:"losses,omitempty"`
 
 	Members   int `json:"members"`
 	Epochs    int `json:"epochs"`
@@ -115,7 +118,11 @@ func (a *audit) run(ctx context.Context, source *replay.Source, provider events.
 		}
 	}
 	slices.SortStableFunc(a.findings, func(x, y finding) int { return cmp.Or(cmp.Compare(x.in, y.in), cmp.Compare(x.seq, y.seq)) })
-	a.report.Faults = []string{}
+	lost, err := a.checkLosses(ctx)
+	if err != nil {
+		return Report{}, fmt.Errorf("the audit stopped at the losses: %w", err)
+	}
+	a.report.Faults = append([]string{}, lost...)
 	for _, f := range a.findings {
 		a.report.Faults = append(a.report.Faults, fmt.Sprintf("%s #%d: %s", f.in, f.seq, f.text))
 	}

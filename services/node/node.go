@@ -170,6 +170,9 @@ func open(ctx context.Context, c Config, attach func(context.Context, *Home, Con
 		return nil, at, err
 	}
 	s, err := streams.Open(ctx, at.conn)
+	if err == nil {
+		s, err = s.Guard(ctx, h.home, c.Log)
+	}
 	if err != nil {
 		at.close()
 		return nil, at, err
@@ -178,9 +181,9 @@ func open(ctx context.Context, c Config, attach func(context.Context, *Home, Con
 	n.close = sync.OnceValue(func() error {
 		defer at.close()
 		if n.crew == nil {
-			return nil
+			return s.Close()
 		}
-		return n.crew.stop()
+		return errors.Join(n.crew.stop(), s.Close())
 	})
 	return n, at, nil
 }

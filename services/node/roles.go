@@ -16,7 +16,6 @@ import (
 	"github.com/ktaa/ktaa/services/internal/pager"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/manager"
-	"github.com/ktaa/ktaa/services/provider"
 	"github.com/ktaa/ktaa/services/tracer"
 )
 
@@ -59,6 +58,9 @@ type crew struct {
 
 // startCrew returns once the home's groups and providers answer. ctx bounds only that.
 func startCrew(ctx context.Context, h *host.Host, c Config, observe api.Observer) (*crew, error) {
+	if err := h.Store.Watch(ctx, h.Progress); err != nil {
+		return nil, err
+	}
 	key, err := pager.Key(ctx, h.Store)
 	if err != nil {
 		return nil, err
@@ -73,6 +75,7 @@ func startCrew(ctx context.Context, h *host.Host, c Config, observe api.Observer
 		Running: host.Running{Host: h, Server: api.NewServer(door, h.Log, observe), Key: key, Retain: c.Retain},
 		roles:   c.Roles, door: door, cancel: cancel, running: map[string]bool{}, failed: map[string]string{},
 	}
+	w.Server.Stopped = h.Store.Stopped
 	nudges := make(chan *nats.Msg, 64)
 	sub, err := conn.ChanSubscribe(host.RescanSubject, nudges)
 	if err == nil {
@@ -126,7 +129,7 @@ func (w *crew) rescan(ctx context.Context) {
 		w.startAll(ctx, home.GroupFolder, manager.Serve)
 	}
 	if w.runs(Provider) {
-		w.startAll(ctx, home.ProviderFolder, provider.Serve)
+		w.startAll(ctx, home.ProviderFolder, serveProvider)
 	}
 }
 

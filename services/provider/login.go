@@ -53,6 +53,7 @@ func (p *Provider) submit(ctx context.Context, s wire.Submission) (events.Record
 		if payload != nil {
 			e, err := p.record(ctx, subject, last, payload, t, proof)
 			if errors.Is(err, streams.ErrConflict) {
+				p.dropOrphan(ctx, t)
 				continue
 			} else if err != nil {
 				return events.Record{}, err

@@ -30,10 +30,12 @@ func (p *Provider) upload(ctx context.Context, piece wire.Piece) (done struct{},
 	case !piece.Chunk.Fits(piece.Index):
 		return done, fault.Refuse(fault.Invalid, "piece %d does not fit a proof of %d bytes", piece.Index, total)
 	}
-	err = p.store.Stage(ctx, streams.Upload{Challenge: piece.For.Challenge.Digest(), Proof: piece.Proof}, piece.Index, piece.Chunk)
+	err = p.store.Stage(ctx, streams.Upload{Provider: p.Name, Challenge: piece.For.Challenge.Digest(), Proof: piece.Proof}, piece.Index, piece.Chunk)
 	switch {
 	case errors.Is(err, streams.ErrConflict):
 		return done, fault.Refuse(fault.Invalid, "piece %d has come already, with other bytes", piece.Index)
+	case errors.Is(err, streams.ErrOutOfOrder):
+		return done, fault.Refuse(fault.Invalid, "piece %d came before piece %d", piece.Index, piece.Index-1)
 	case errors.Is(err, store.ErrFull):
 		p.log.Warn("upload refused", "error", err)
 		return done, wire.ErrBusy // abandoned uploads expire
@@ -41,14 +43,14 @@ func (p *Provider) upload(ctx context.Context, piece wire.Piece) (done struct{},
 	return done, err
 }
 
-func uploadOf(t events.Transcript) streams.Upload {
-	return streams.Upload{Challenge: t.Challenge.Digest(), Proof: t.Proof}
+func (p *Provider) uploadOf(t events.Transcript) streams.Upload {
+	return streams.Upload{Provider: p.Name, Challenge: t.Challenge.Digest(), Proof: t.Proof}
 }
 
 // collect returns the proof that came in pieces. A repeat of the submission
 // may find them cleared, and the proof on its shelf.
 func (p *Provider) collect(ctx context.Context, t events.Transcript, limit int) ([]byte, error) {
-	proof, err := p.store.Staged(ctx, uploadOf(t), limit)
+	proof, err := p.store.Staged(ctx, p.uploadOf(t), limit)
 	if errors.Is(err, store.ErrNotFound) {
 		proof, err = store.Blob(ctx, p.store, store.Proofs, t.Proof, limit)
 	}
@@ -62,7 +64,7 @@ func (p *Provider) collect(ctx context.Context, t events.Transcript, limit int) 
 func (p *Provider) submitAndClear(ctx context.Context, s wire.Submission) (events.Record, error) {
 	receipt, err := p.submit(ctx, s)
 	if decided := err == nil || fault.ReasonOf(err) == fault.Double; decided && len(s.Proof) == 0 && p.takesPieces(ctx, s.Transcript.Challenge) {
-		if err := p.store.Unstage(ctx, uploadOf(s.Transcript)); err != nil {
+		if err := p.store.Unstage(ctx, p.uploadOf(s.Transcript)); err != nil {
 			p.log.Warn("upload left to expire", "error", err)
 		}
 	}

@@ -55,6 +55,7 @@ func TestLatticePieces(t *testing.T) {
 		refused(t, send(piece(limit/store.ChunkSize, limit, full)), "does not fit")
 		refused(t, send(piece(limit/store.ChunkSize+1, limit, full)), "does not fit")
 		refused(t, send(piece(0, limit, full[1:])), "does not fit")
+		refused(t, send(piece(1, store.ChunkSize+1, full[:1])), "before piece 0")
 		c.Challenge.Nonce[0]++
 		refused(t, send(piece(0, limit, full)), "not one of poll")
 		if info := uploads(t); info.State.Msgs != 0 || info.Config.MaxMsgs <= 0 || info.Config.Discard != jetstream.DiscardNew {
@@ -83,7 +84,7 @@ func TestLatticePieces(t *testing.T) {
 		testkit.Check(t, send(piece))
 
 		testkit.Must(ann.Submit(login))(t)
-		if _, err := w.Store.Staged(t.Context(), streams.Upload{Challenge: own.Challenge.Digest(), Proof: piece.Proof}, limit); !errors.Is(err, store.ErrNotFound) {
+		if _, err := w.Store.Staged(t.Context(), streams.Upload{Provider: p.Name, Challenge: own.Challenge.Digest(), Proof: piece.Proof}, limit); !errors.Is(err, store.ErrNotFound) {
 			t.Errorf("the login's pieces: %v", err)
 		}
 		if shelved := testkit.Must(store.Blob(t.Context(), w.Store, store.Proofs, piece.Proof, limit))(t); !bytes.Equal(shelved, proof) {

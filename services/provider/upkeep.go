@@ -105,7 +105,9 @@ func (p *Provider) pruneOne(ctx context.Context, t events.Transcript) error {
 		return nil
 	}
 	ticket, _, err := p.source.Ticket(ctx, p.Provider, p.SubjectOf(t))
-	if err != nil || ticket.Doubled() {
+	if errors.Is(err, store.ErrDamaged) {
+		return nil // a double, whose first login is lost
+	} else if err != nil || ticket.Doubled() {
 		return err
 	}
 	return p.store.DeleteProof(ctx, t.Proof)

@@ -77,7 +77,7 @@ func TestAFalsePieceIsFoundOut(t *testing.T) {
 func TestUploadsBelongToTheirChallenge(t *testing.T) {
 	w, ctx := newWorld(t), t.Context()
 	data, id := blob(store.ChunkSize + 1)
-	upload := streams.Upload{Challenge: ktaa.Digest{1}, Proof: id}
+	upload := streams.Upload{Provider: "poll", Challenge: ktaa.Digest{1}, Proof: id}
 	for i, piece := range slices.Backward(slices.Collect(slices.Chunk(data, store.ChunkSize))) {
 		_, err := w.Store.Staged(ctx, upload, len(data))
 		is(t, err, store.ErrNotFound)
@@ -87,7 +87,7 @@ func TestUploadsBelongToTheirChallenge(t *testing.T) {
 	if !bytes.Equal(Must(w.Store.Staged(ctx, upload, len(data)))(t), data) {
 		t.Error("the upload comes back changed")
 	}
-	_, err := w.Store.Staged(ctx, streams.Upload{Proof: id}, len(data))
+	_, err := w.Store.Staged(ctx, streams.Upload{Provider: "poll", Proof: id}, len(data))
 	is(t, err, store.ErrNotFound)
 	Check(t, w.Store.Unstage(ctx, upload))
 	_, err = w.Store.Staged(ctx, upload, len(data))

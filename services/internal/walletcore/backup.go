@@ -12,6 +12,7 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/replay"
+	"github.com/ktaa/ktaa/services/internal/store"
 )
 
 const maxBackup = 64 << 20
@@ -220,6 +221,12 @@ func (w *Wallet) recoverSpent(ctx context.Context, m *membership) error {
 		if err != nil {
 			return err
 		}
+	}
+	// A login that LOG lacks now may be put back later.
+	if damage, err := store.DamageOf(ctx, l); err != nil {
+		return err
+	} else if damage != nil {
+		return store.ErrLost
 	}
 	m.RestoredAt = 0
 	return w.saveMembership(m)

@@ -3,11 +3,13 @@ package dashboard
 import (
 	"context"
 	"embed"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
 	"github.com/ktaa/ktaa/services/internal/evidence"
+	"github.com/ktaa/ktaa/services/internal/store"
 )
 
 //go:embed page
@@ -100,7 +102,10 @@ func (d *dashboard) evidence(w http.ResponseWriter, r *http.Request) {
 func (d *dashboard) health(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), pingTimeout)
 	defer cancel()
-	if d.Store.Ping(ctx) != nil {
+	if err := d.Store.Ping(ctx); errors.Is(err, store.ErrLost) {
+		http.Error(w, "stopped: "+err.Error(), http.StatusServiceUnavailable)
+		return
+	} else if err != nil {
 		http.Error(w, "JetStream does not answer", http.StatusServiceUnavailable)
 		return
 	}
