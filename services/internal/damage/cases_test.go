@@ -180,6 +180,7 @@ func TestALostRevocationOfWhichNothingIsKnownRevokesEveryone(t *testing.T) {
 	Must(Must(s.served.Provider(t.Context(), "poll"))(t).Grant(t.Context(), "cat"))(t)
 	s.halt()
 	Check(t, s.start())
+	s.fails(s.vote("cat"), nil, "run this again")
 	Check(t, s.vote("cat"))
 	if r := s.audit(); r.OK() || len(r.Losses) != 1 {
 		t.Errorf("the audit gives %+v", r)

@@ -2,6 +2,7 @@ package faults
 
 import (
 	"encoding/json"
+	"os"
 	"strings"
 	"testing"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/ktaa/ktaa/internal/fault"
 	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/internal/home"
+	"github.com/ktaa/ktaa/services/internal/streams"
 	. "github.com/ktaa/ktaa/services/internal/testbed"
 )
 
@@ -83,7 +85,11 @@ func TestNoSlotIsSignedAgainAfterARestore(t *testing.T) {
 	}
 
 	s.restore(oldList, oldPrivate)
-	from := func(r *replica) *replica { return s.replica(s.URL, In(r.home)) }
+	// The streams' own marks would stop the replicas, so they go.
+	from := func(r *replica) *replica {
+		Check(t, os.RemoveAll(r.home.Path(streams.MarksFolder)))
+		return s.replica(s.URL, In(r.home))
+	}
 	for _, r := range replicas {
 		alone := from(r)
 		_, err := cat.Send(ctx, doors[0].Conn)

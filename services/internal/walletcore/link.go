@@ -9,6 +9,7 @@ import (
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/signing"
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/wire"
@@ -18,8 +19,9 @@ import (
 // connection does not tie logins together.
 type link struct {
 	*replay.Source
-	conn wire.Transport
-	bus  ktaa.Digest // the fingerprint of the key that answers
+	conn   wire.Transport
+	bus    ktaa.Digest // the fingerprint of the key that answers
+	busKey *signing.PublicKey
 }
 
 func (l *link) close() { l.conn.Close() }
@@ -37,7 +39,7 @@ func (w *Wallet) dial(ctx context.Context, address string, bus ktaa.Digest) (*li
 		conn.Close()
 		return nil, err
 	}
-	return &link{replay.Warning(pages, w.config.Warn), conn, pages.Key.Fingerprint()}, nil
+	return &link{replay.Warning(pages, w.config.Warn), conn, pages.Key.Fingerprint(), pages.Key}, nil
 }
 
 // connect returns a trusted link to a membership's bus.

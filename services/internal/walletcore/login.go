@@ -71,7 +71,7 @@ func (w *Wallet) Login(ctx context.Context, provider string, r Request, via Rout
 		via = overBus{v}
 	}
 	a := &attempt{visit: v, request: r, via: via}
-	if err = a.run(ctx); v.unsaved {
+	if err = v.allowForLoss(ctx, a.run(ctx)); v.unsaved {
 		err = errors.Join(err, v.save())
 	}
 	a.result.Remaining = v.ledger.remainingAt(v.member, w.config.Now())

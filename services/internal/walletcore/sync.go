@@ -102,12 +102,12 @@ func (l *ledger) contradicts(s projections.Step) bool {
 }
 
 func (l *ledger) forked() error {
-	return fault.Refuse(fault.Invalid, "%s shows another history than it showed this wallet at epoch %d; run `ktaa audit`", l.Name, l.Epoch)
+	return otherHistory{fault.Refuse(fault.Invalid, "%s shows another history than it showed this wallet at epoch %d; run `ktaa audit`", l.Name, l.Epoch)}
 }
 
 func (l *ledger) checkEpoch(epoch uint64) error {
 	if epoch < l.Epoch {
-		return fault.Refuse(fault.Invalid, "%s is at epoch %d, but this wallet has seen its epoch %d; tell its operator", l.Name, epoch, l.Epoch)
+		return otherHistory{fault.Refuse(fault.Invalid, "%s is at epoch %d, but this wallet has seen its epoch %d; tell its operator", l.Name, epoch, l.Epoch)}
 	}
 	return nil
 }
@@ -142,7 +142,7 @@ func (w *Wallet) Sync(ctx context.Context, provider string) (Standing, error) {
 	}
 	defer v.leave()
 	s, _, err := v.sync(ctx)
-	return s, err
+	return s, v.allowForLoss(ctx, err)
 }
 
 func (v *visit) sync(ctx context.Context) (Standing, view, error) {
