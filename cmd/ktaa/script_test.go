@@ -38,7 +38,7 @@ func scriptParams(dir string) testscript.Params {
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "start": start, "halt": halt, "await": await, "field": field, "serve": serve, "member": member,
 			"fileserver": fileServer, "front": front, "freeport": freePort,
-			"recode": recode, "workbook": workbook, "scan": scan,
+			"clip": clip, "recode": recode, "workbook": workbook, "scan": scan,
 			"poll": poll, "receiver": receiver, "capture": capture,
 		},
 	}

@@ -51,7 +51,7 @@ type meddler struct {
 }
 
 func (m meddler) Last(ctx context.Context, filter events.Subject) (events.Record, error) {
-	if m.afterLast != nil {
+	if m.afterLast != nil && filter != store.Stopped {
 		defer m.afterLast()
 	}
 	return m.Reader.Last(ctx, filter)

@@ -184,7 +184,7 @@ func TestFalseAlertsAreNotShownAndHoldNoPlace(t *testing.T) {
 
 func (s *scene) wantGranted(want ...ktaa.Slot) {
 	s.T.Helper()
-	s.settle("ALERTS", "revoke-poll", events.AlertsOf("poll"))
+	s.Tracked("revoke-poll", events.AlertsOf("poll"))
 	if got := Must(s.p.Granted(s.T.Context()))(s.T); !slices.Equal(got, want) {
 		s.T.Fatalf("%v are granted, want %v", got, want)
 	}
@@ -203,7 +203,7 @@ func TestAutoRevokeActsOnceForEachOffence(t *testing.T) {
 	epochs := s.count(events.ARCOf("poll"))
 	Check(t, s.Node.Close())
 	js := Must(jetstream.New(s.Conn))(t)
-	Check(t, js.DeleteConsumer(t.Context(), "ALERTS", "revoke-poll"))
+	s.Plant(events.Record{Subject: "ktaa.private.bookmarks.revoke-poll"})
 	Check(t, js.DeleteConsumer(t.Context(), "LOG", "tracer"))
 	s.Plant(Must(s.Store.Last(t.Context(), events.AllAlerts))(t))
 	s.StartNode()

@@ -49,19 +49,23 @@ var configureCluster = sync.OnceValue(func() (err error) {
 	}
 	secret := func() string { return "p" + rand.Text() }
 	addresses, routePassword := freeAddresses(6), secret()
-	var routes []string
-	for _, address := range addresses[3:] {
-		routes = append(routes, fmt.Sprintf("'nats://route:%s@%s'", routePassword, address))
+	var fronts, routeURLs []string
+	for i, address := range addresses[3:] {
+		front, err := routes.front(fmt.Sprint("bus", i+1), address)
+		if err != nil {
+			return err
+		}
+		fronts, routeURLs = append(fronts, front), append(routeURLs, fmt.Sprintf("'nats://route:%s@%s'", routePassword, front))
 	}
 	cluster.password = secret()
 	shared := []string{
 		childEnv + "=bus", "KTAA_SERVICE_PASSWORD=" + cluster.password, "KTAA_SYSTEM_PASSWORD=" + secret(),
-		"KTAA_ROUTE_PASSWORD=" + routePassword, "KTAA_ROUTES=[" + strings.Join(routes, ", ") + "]",
+		"KTAA_ROUTE_PASSWORD=" + routePassword, "KTAA_ROUTES=[" + strings.Join(routeURLs, ", ") + "]",
 	}
 	for i := range 3 {
 		name := fmt.Sprint("bus", i+1)
 		own := []string{"KTAA_NODE=" + name, "KTAA_LISTEN=" + addresses[i], "KTAA_ROUTE_LISTEN=" + addresses[3+i]}
-		p := &process{name: name, dir: filepath.Join(cluster.dir, name), args: []string{conf}, env: append(own, shared...)}
+		p := &process{name: name, dir: filepath.Join(cluster.dir, name), args: []string{conf, fronts[i]}, env: append(own, shared...)}
 		if err := os.Mkdir(p.dir, 0o700); err != nil {
 			return err
 		}

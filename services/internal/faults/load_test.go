@@ -216,7 +216,11 @@ func (l *load) finish() {
 func TestKillsInMidLoad(t *testing.T) {
 	l := startLoad(t, 2*Patience, 3, ktaa.Ligero)
 	l.reach(loadClients)
+	before, backup := l.logins(), l.backUpAll()
 	l.crash(l.providers[0], l.tracers[0], l.tracers[1])
 	l.crash(l.leaderOf("LOG"))
 	l.finish()
+	if r := l.auditRestored(backup); r.Logins < before {
+		t.Errorf("a backup in mid-load has %d logins of %d", r.Logins, before)
+	}
 }

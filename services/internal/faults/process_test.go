@@ -49,13 +49,13 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// runBus is nats-server -c FILE.
+// runBus is nats-server -c FILE --cluster_advertise ADDRESS.
 func runBus(args []string) error {
 	opts, err := server.ProcessConfigFile(args[0])
 	if err != nil {
 		return err
 	}
-	opts.Logtime = true
+	opts.Logtime, opts.Cluster.Advertise = true, args[1]
 	s, err := server.NewServer(opts)
 	if err != nil {
 		return err

@@ -16,6 +16,7 @@ var (
 	soakLogins = flag.Int("logins", 10_000, "logins in the soak")
 	soakKills  = flag.Int("kills", 21, "kills in the soak, a third of them of bus nodes")
 	soakProof  = flag.String("proof", string(ktaa.Compact), "the proof system in the soak")
+	soakCuts   = flag.Int("partitions", 7, "times that a bus node is cut off from the others")
 	soakLimit  = flag.Duration("limit", 20*time.Minute, "the soak fails if its load takes longer")
 )
 
@@ -28,10 +29,14 @@ func TestSoak(t *testing.T) {
 		func() *process { return l.tracers[rand.N(2)] },
 		func() *process { return l.leaderOf(streamNames[rand.N(len(streamNames))]) },
 	}
-	stretch := max(1, *soakLogins/(*soakKills+1))
-	for i, turn := range rand.Perm(*soakKills) {
+	stretch := max(1, *soakLogins/(*soakKills+*soakCuts+1))
+	for i, turn := range rand.Perm(*soakKills + *soakCuts) {
 		l.reach(i*stretch + stretch/2 + rand.N(stretch))
-		l.crash(victims[turn%len(victims)]())
+		if turn < *soakKills {
+			l.crash(victims[turn%len(victims)]())
+		} else {
+			l.partition(l.leaderOf(streamNames[rand.N(len(streamNames))]))
+		}
 	}
 	l.reach(*soakLogins)
 	l.finish()

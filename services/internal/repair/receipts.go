@@ -25,15 +25,19 @@ const maxLine = 2 << 20
 
 // receiptIn returns the event in a line of `ktaa status --check --json` or of
 // `ktaa auth --json`, or in a line that is only its base64. It is nil if the line
-// is empty, or is such JSON with no receipt.
+// is empty, or tells of a login that LOG has, or of a refusal.
 func receiptIn(line []byte) ([]byte, error) {
 	var printed struct {
 		Receipt string `json:"receipt"`
+		InLog   bool   `json:"in_log"`
+		Status  string `json:"status"`
 	}
 	if line = bytes.TrimSpace(line); !bytes.HasPrefix(line, []byte("{")) {
 		printed.Receipt = string(line)
 	} else if err := json.Unmarshal(line, &printed); err != nil {
 		return nil, err
+	} else if printed.Receipt == "" && !printed.InLog && printed.Status != "refused" {
+		return nil, errors.New("it has no receipt")
 	}
 	if printed.Receipt == "" {
 		return nil, nil

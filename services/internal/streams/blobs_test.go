@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/codec"
@@ -78,7 +80,7 @@ func TestUploadsBelongToTheirChallenge(t *testing.T) {
 	w, ctx := newWorld(t), t.Context()
 	data, id := blob(store.ChunkSize + 1)
 	upload := streams.Upload{Provider: "poll", Challenge: ktaa.Digest{1}, Proof: id}
-	for i, piece := range slices.Backward(slices.Collect(slices.Chunk(data, store.ChunkSize))) {
+	for i, piece := range slices.Collect(slices.Chunk(data, store.ChunkSize)) {
 		_, err := w.Store.Staged(ctx, upload, len(data))
 		is(t, err, store.ErrNotFound)
 		Check(t, w.Store.Stage(ctx, upload, i, store.Chunk{Total: len(data), Data: piece}))
@@ -92,4 +94,26 @@ func TestUploadsBelongToTheirChallenge(t *testing.T) {
 	Check(t, w.Store.Unstage(ctx, upload))
 	_, err = w.Store.Staged(ctx, upload, len(data))
 	is(t, err, store.ErrNotFound)
+}
+
+func TestOneProvidersUploadsLeaveRoomForAnothers(t *testing.T) {
+	w, ctx := newWorld(t), t.Context()
+	short := store.Chunk{Total: store.ChunkSize + 1, Data: []byte{1}}
+	nth := func(provider events.Name, n int) streams.Upload {
+		return streams.Upload{Provider: provider, Proof: ktaa.Digest{byte(n), byte(n >> 8)}}
+	}
+	is(t, w.Store.Stage(ctx, nth("flooded", 0), 1, short), streams.ErrOutOfOrder)
+	js := Must(jetstream.New(w.Conn))(t)
+	for n := range streams.UploadShare - 1 {
+		Must(js.PublishAsync(fmt.Sprintf("ktaa.uploads.flooded.%d.0", n), nil))(t)
+	}
+	<-js.PublishAsyncComplete()
+	Check(t, w.Store.Stage(ctx, nth("flooded", 0), 0, short))
+	Check(t, w.Store.Stage(ctx, nth("flooded", 0), 0, short)) // a repeat takes no room
+	is(t, w.Store.Stage(ctx, nth("flooded", 1), 0, short), store.ErrFull)
+	Check(t, w.Store.Stage(ctx, nth("other", 0), 0, short))
+
+	// The stream of format 1 had room for one share.
+	reconfigure(w, "UPLOADS", func(c *jetstream.StreamConfig) { c.MaxMsgs = streams.UploadShare })
+	Check(t, Must(streams.Open(ctx, w.Conn))(t).Stage(ctx, nth("other", 1), 0, short))
 }

@@ -39,7 +39,7 @@ func (s *Store) Track(ctx context.Context, name string, filter events.Subject, h
 		return
 	}
 	defer stop()
-	t := tracker{s, events.Subject("ktaa.private.bookmarks." + name), filter, handle}
+	t := tracker{s, bookmarkOf(name), filter, handle}
 	for ctx.Err() == nil && s.awaitRepair(ctx) == nil {
 		seen, _ := s.lately(ctx, filter) // without it, the next look finds news
 		if err := t.catchUp(ctx); err == nil {
@@ -49,6 +49,14 @@ func (s *Store) Track(ctx context.Context, name string, filter events.Subject, h
 			_ = sleep.For(ctx, time.Second) // the loop sees ctx
 		}
 	}
+}
+
+func bookmarkOf(name string) events.Subject { return events.Subject("ktaa.private.bookmarks." + name) }
+
+// Bookmark returns the sequence number after which Track would go on.
+func (s *Store) Bookmark(ctx context.Context, name string, filter events.Subject) (uint64, error) {
+	from, _, err := tracker{Store: s, place: bookmarkOf(name), filter: filter}.resume(ctx)
+	return from, err
 }
 
 func (s *Store) awaitNews(ctx context.Context, filter events.Subject, seen uint64, hints <-chan struct{}) {

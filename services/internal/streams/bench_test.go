@@ -1,0 +1,43 @@
+package streams_test
+
+import (
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	. "github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/bus"
+	"github.com/ktaa/ktaa/services/internal/disk"
+	"github.com/ktaa/ktaa/services/internal/streams"
+)
+
+// BenchmarkExamine is what a node's start costs for each record of LOG: reading
+// its mark, and the record against that.
+func BenchmarkExamine(b *testing.B) {
+	const records, size = 10_000, 4700
+	log, h := Logger(b), disk.Home(b.TempDir(), nil)
+	server := Must(bus.Start(bus.Config{Listen: "127.0.0.1:0", Dir: b.TempDir(), Password: "test", Log: log}))(b)
+	defer server.Stop()
+	conn := Must(server.Connect())(b)
+	defer conn.Close()
+	s, js := Must(streams.Open(b.Context(), conn))(b), Must(jetstream.New(conn))(b)
+	for i := range records {
+		Must(js.Publish(b.Context(), fmt.Sprintf("ktaa.log.poll.0.%064x", i), make([]byte, size)))(b)
+	}
+	examine := func() {
+		guarded := Must(s.Guard(b.Context(), h, log))(b)
+		if f := Must(guarded.Examine(b.Context(), streams.Log, nil))(b); f.Head != records || len(f.Missing) > 0 {
+			b.Fatalf("it finds %d records, and misses %d", f.Head, len(f.Missing))
+		}
+		Check(b, guarded.Close())
+	}
+	examine()
+	for b.Loop() {
+		examine()
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*records), "µs/record")
+	b.ReportMetric(float64(Must(os.Stat(h.Path("marks/1/LOG")))(b).Size())/records, "mark-B/record")
+}

@@ -1,0 +1,36 @@
+package provider_test
+
+import (
+	"fmt"
+	"sync"
+	"testing"
+
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/testbed"
+	"github.com/ktaa/ktaa/services/internal/wire"
+)
+
+func TestRacingLoginsLeaveOnlyTheProofsThatLOGNames(t *testing.T) {
+	t.Parallel()
+	w := testbed.New(t, testbed.NoTracer)
+	group := w.Group("staff")
+	ann := w.Rogue(group, w.Provider("poll", group, events.Policy{K: 2}), "ann")
+	// Under one ticket they are copies of a login, each with a proof of its own. Under the other, all differ.
+	var logins []wire.Submission
+	for i := range 4 {
+		logins = append(logins, ann.Login(0, "same"), ann.Login(1, fmt.Sprint(i)))
+	}
+	var racing sync.WaitGroup
+	for _, login := range logins {
+		racing.Go(func() {
+			if _, err := ann.Submit(login); err != nil && fault.ReasonOf(err) != fault.Double {
+				t.Error(err)
+			}
+		})
+	}
+	racing.Wait()
+	if inLog, proofs := len(w.Records(events.AllLogs)), len(w.Records("ktaa.proofs.>")); inLog != 3 || proofs != 3 {
+		t.Errorf("LOG has %d records and PROOFS %d, want 3 of each", inLog, proofs)
+	}
+}
