@@ -40,6 +40,13 @@ func (w *ward) examine(ctx context.Context, progress func(done, total int)) (f F
 	w.mu.Unlock()
 
 	err = w.compare(ctx, &f, progress)
+	if err == nil && len(f.Missing) > len(f.Displaced) && !w.damaged() {
+		// A leader that is behind may have answered.
+		if _, unsure := w.read(ctx, f.Missing[len(f.Missing)-1]); unsure == nil {
+			f = Findings{Unfit: f.Unfit}
+			err = w.compare(ctx, &f, progress)
+		}
+	}
 
 	w.mu.Lock()
 	defer w.mu.Unlock()

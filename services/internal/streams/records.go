@@ -73,7 +73,7 @@ func (s *Store) write(ctx context.Context, subject events.Subject, after uint64,
 
 // winner returns the sequence number of the record that came first, if that is data.
 func (s *Store) winner(ctx context.Context, subject events.Subject, after uint64, data []byte) (uint64, error) {
-	winner, err := s.Next(ctx, subject, after)
+	winner, err := s.insist(ctx, func() (events.Record, error) { return s.Next(ctx, subject, after) })
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return 0, fmt.Errorf("%s does not end at #%d and has nothing after it, as after a restore or damage; run `ktaa repair`", subject, after)

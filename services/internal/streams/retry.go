@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/sleep"
 	"github.com/ktaa/ktaa/services/internal/store"
 )
@@ -103,3 +104,21 @@ func (e disconnected) Error() string {
 }
 
 func (e disconnected) Unwrap() []error { return []error{store.ErrUnavailable, e.cause} }
+
+// insist repeats a read that should have found a record. A passing error of a
+// server's cache looks like no record. And when a partition heals, the leader that
+// was cut off answers beside the new one, until it has heard from it.
+func (s *Store) insist(ctx context.Context, read func() (events.Record, error)) (events.Record, error) {
+	r, err := read()
+	pause, tries := time.Duration(0), 1
+	if s.Conn.ConnectedClusterName() != "" {
+		pause, tries = 250*time.Millisecond, 12
+	}
+	for ; tries > 0 && errors.Is(err, store.ErrNotFound); tries-- {
+		if err := sleep.For(ctx, pause); err != nil {
+			return r, err
+		}
+		r, err = read()
+	}
+	return r, err
+}

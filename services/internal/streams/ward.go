@@ -164,8 +164,14 @@ func (w *ward) checkTip(ctx context.Context, head uint64, now era) error {
 func (w *ward) markUpTo(ctx context.Context, head, last uint64) (uint64, error) {
 	skipTo := func(seq uint64) error {
 		for ; head < seq; head++ {
-			w.lose(head + 1)
-			if err := w.book.AddUnknown(head + 1); err != nil {
+			r, err := w.read(ctx, head+1)
+			if err == nil {
+				err = w.mark(r)
+			} else if errors.Is(err, store.ErrNotFound) {
+				w.lose(head + 1)
+				err = w.book.AddUnknown(head + 1)
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -195,13 +201,19 @@ func (w *ward) mark(r events.Record) error {
 	return err
 }
 
+// read returns a record that should be there. It is slow to find the first one missing.
+func (w *ward) read(ctx context.Context, seq uint64) (events.Record, error) {
+	at := func() (events.Record, error) { return w.bus.At(ctx, w.name, seq) }
+	if w.damaged() {
+		return at()
+	}
+	return w.bus.insist(ctx, at)
+}
+
 // fetch returns m's record or its tombstone. If the bus has neither, it notes
 // the loss, and falls back on the book's copy.
 func (w *ward) fetch(ctx context.Context, m marks.Mark) (r events.Record, ok bool, err error) {
-	r, err = w.bus.At(ctx, w.name, m.Seq)
-	if errors.Is(err, store.ErrNotFound) {
-		r, err = w.bus.At(ctx, w.name, m.Seq) // a passing error of its cache looks the same
-	}
+	r, err = w.read(ctx, m.Seq)
 	switch {
 	case err == nil && m.Admits(r):
 		return r, true, nil
