@@ -52,8 +52,10 @@ func (p *Provider) submit(ctx context.Context, s wire.Submission) (events.Record
 		}
 		if payload != nil {
 			e, err := p.record(ctx, subject, last, payload, t, proof)
-			if errors.Is(err, streams.ErrConflict) {
+			if err != nil {
 				p.dropOrphan(ctx, t)
+			}
+			if errors.Is(err, streams.ErrConflict) {
 				continue
 			} else if err != nil {
 				return events.Record{}, err

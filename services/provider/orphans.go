@@ -2,17 +2,42 @@ package provider
 
 import (
 	"context"
+	"errors"
+	"sync"
 
 	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/services/internal/store"
 )
 
-// dropOrphan deletes the proof of a login that lost the race for its tag, if no
-// event names that proof or ever will. Pruning goes by LOG, and would never find it.
+// maxOrphans may wait for a sweep. The proofs of more stay in PROOFS.
+const maxOrphans = 4096
+
+// orphans are logins whose proofs were stored, and whose events perhaps were not.
+// Pruning goes by LOG, and would never find those proofs.
+type orphans struct {
+	mu      sync.Mutex
+	waiting []events.Transcript
+}
+
+// dropOrphan deletes the proof of a login that was not recorded, once it is sure
+// that no event names it or ever will: the same bytes may be in hand elsewhere.
 func (p *Provider) dropOrphan(ctx context.Context, t events.Transcript) {
+	if settled, err := p.settleOrphan(ctx, t); settled && err == nil {
+		return
+	}
+	p.orphans.mu.Lock()
+	defer p.orphans.mu.Unlock()
+	if len(p.orphans.waiting) < maxOrphans {
+		p.orphans.waiting = append(p.orphans.waiting, t)
+	}
+}
+
+func (p *Provider) settleOrphan(ctx context.Context, t events.Transcript) (settled bool, err error) {
+	over := p.host.Now().After(t.Challenge.Expires.UTC().Add(closingTime))
 	var ticket aggregates.Ticket
 	named := false
-	err := p.source.Fold(ctx, p.SubjectOf(t), 0, func(r events.Record) error {
+	err = p.source.Fold(ctx, p.SubjectOf(t), 0, func(r events.Record) error {
 		entry, err := p.OpenEntry(r)
 		if err == nil {
 			ticket.Evolve(entry.Event)
@@ -20,10 +45,23 @@ func (p *Provider) dropOrphan(ctx context.Context, t events.Transcript) {
 		}
 		return err
 	})
-	if _, repeat := ticket.Receipt(t); err == nil && !named && (repeat || ticket.Doubled()) {
-		err = p.store.DeleteProof(ctx, t.Proof)
+	_, repeat := ticket.Receipt(t)
+	switch {
+	case named, errors.Is(err, store.ErrDamaged): // it may be the lost login's
+		return true, nil
+	case err != nil, !over && !repeat && !ticket.Doubled():
+		return false, err
 	}
-	if err != nil {
-		p.log.Warn("a spare proof is left in PROOFS", "proof", t.Proof.String(), "error", err)
+	return true, p.store.DeleteProof(ctx, t.Proof)
+}
+
+// sweepOrphans tries again those that are waiting.
+func (p *Provider) sweepOrphans(ctx context.Context) {
+	p.orphans.mu.Lock()
+	waiting := p.orphans.waiting
+	p.orphans.waiting = nil
+	p.orphans.mu.Unlock()
+	for _, t := range waiting {
+		p.dropOrphan(ctx, t)
 	}
 }

@@ -4,9 +4,13 @@ import (
 	"fmt"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/store"
+	"github.com/ktaa/ktaa/services/internal/streams"
 	"github.com/ktaa/ktaa/services/internal/testbed"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
@@ -32,5 +36,26 @@ func TestRacingLoginsLeaveOnlyTheProofsThatLOGNames(t *testing.T) {
 	racing.Wait()
 	if inLog, proofs := len(w.Records(events.AllLogs)), len(w.Records("ktaa.proofs.>")); inLog != 3 || proofs != 3 {
 		t.Errorf("LOG has %d records and PROOFS %d, want 3 of each", inLog, proofs)
+	}
+}
+
+func TestTheProofOfALoginThatWasNeverRecordedGoesOnceNothingCanNameIt(t *testing.T) {
+	t.Parallel()
+	w, ctx, clock := testbed.New(t, testbed.NoTracer), t.Context(), testbed.NewClock(time.Now())
+	group := w.Group("staff")
+	ann := w.Rogue(group, w.Provider("poll", group, events.Policy{K: 2}), "ann")
+	p := testkit.Must(w.Connect(clock.Drive).Provider(ctx, "poll"))(t)
+	late, elsewhere := ann.Login(0, ""), ann.Login(1, "")
+	p.DropOrphan(ctx, w.Shelve(late))
+	p.DropOrphan(ctx, w.Shelve(elsewhere))
+	p.SweepOrphans(ctx)
+	if n := len(w.Records("ktaa.proofs.>")); n != 2 {
+		t.Fatalf("%d proofs are left while their challenges last", n)
+	}
+	testkit.Must(ann.Submit(elsewhere))(t)
+	clock.Add(time.Hour)
+	p.SweepOrphans(ctx)
+	if left := w.Records("ktaa.proofs.>"); len(left) != 1 || left[0].Subject != streams.PieceOf(store.Proofs, elsewhere.Transcript.Proof, 0) {
+		t.Errorf("%d proofs are left, want only the one that LOG names", len(left))
 	}
 }

@@ -40,6 +40,7 @@ type Provider struct {
 	log      *slog.Logger
 	access   *access.Set
 	spent    spentTags
+	orphans  orphans
 	opener   *sealed.Opener // nil unless the policy seals
 }
 

@@ -32,7 +32,7 @@ func (p *Provider) upkeep(ctx context.Context, retain time.Duration) {
 			terms.Verifier(period)
 			_, err = p.tags(ctx, wire.TagsRequest{Period: period})
 		}
-		if err == nil && retain > 0 {
+		if p.sweepOrphans(ctx); err == nil && retain > 0 {
 			swept, err = p.prune(ctx, retain, swept)
 		}
 		if err != nil && ctx.Err() == nil {

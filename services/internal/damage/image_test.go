@@ -113,10 +113,10 @@ func tell(t *testing.T) {
 		Must(wallets[id].Join(ctx, invited[0].Text))(t)
 	}
 	for range 32 { // for a snapshot
-		Must(poll.GrantAll(ctx))(t)
+		Must(poll.Grant(ctx, "ann", "bob", "cat", "mallory"))(t)
 		Must(poll.Revoke(ctx, "bob"))(t)
 	}
-	Must(poll.GrantAll(ctx))(t)
+	Must(poll.Grant(ctx, "ann", "bob", "cat", "mallory"))(t)
 	copyTo(t, at("copy"), at("ann"))
 
 	var receipts strings.Builder

@@ -46,7 +46,14 @@ func (j *job) mendProofs(ctx context.Context) error {
 		} else if err != nil {
 			return err
 		}
-		if _, err := store.Blob(ctx, j.Store, store.Proofs, t.Proof, p.Scheme.MaxProofSize()); !replay.Unsound(err) {
+		terms, err := source.Terms(ctx, p, t.Challenge.Revision)
+		if replay.Unsound(err) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		limit := terms.SchemeIn(t.Challenge.Period).MaxProofSize()
+		if _, err := store.Blob(ctx, j.Store, store.Proofs, t.Proof, limit); !replay.Unsound(err) {
 			if err != nil {
 				return err
 			}
@@ -57,7 +64,7 @@ func (j *job) mendProofs(ctx context.Context) error {
 		} else if !due {
 			continue
 		}
-		switch err := j.putBack(ctx, t.Proof, p.Scheme.MaxProofSize()); {
+		switch err := j.putBack(ctx, t.Proof, limit); {
 		case err == nil:
 			j.outcome.PutBack++
 		case !replay.Unsound(err):
