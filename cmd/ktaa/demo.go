@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -16,7 +17,7 @@ import (
 
 func (a *app) demoCommand() *cobra.Command {
 	var serve bool
-	var address string
+	var address, public string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Tell the whole story, on a bus in a temporary folder",
@@ -29,15 +30,17 @@ func (a *app) demoCommand() *cobra.Command {
 				return err
 			}
 			defer web.Close()
-		} else if cmd.Flags().Changed("http") {
-			return fault.Input("--http is the address for --serve; give both")
+		} else if cmd.Flags().Changed("http") || cmd.Flags().Changed("web") {
+			return fault.Input("--http and --web are addresses for --serve; give that too")
+		} else {
+			public = ""
 		}
 		if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must leave no folder either
 			var stop func()
 			ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
 			defer stop()
 		}
-		stage, err := demo.Open(ctx, a.narrator())
+		stage, err := demo.Open(ctx, public, a.narrator())
 		if err != nil {
 			return err
 		}
@@ -45,17 +48,41 @@ func (a *app) demoCommand() *cobra.Command {
 		if err := stage.Story(ctx); err != nil || !serve {
 			return err
 		}
-		if !a.json {
-			fmt.Fprintln(a.stdout)
-		}
-		if err := say(a, addresses{URL: stage.URL, HTTP: web.url}, "The dashboard is at %s, with live traffic. Ctrl-C stops it and removes its files.", web.url); err != nil {
+		if err := a.welcome(ctx, stage, web.url); err != nil {
 			return err
 		}
 		return stage.Serve(ctx, web)
 	})
-	cmd.Flags().BoolVar(&serve, "serve", false, "then keep the dashboard up, with traffic, until interrupted")
+	cmd.Flags().BoolVar(&serve, "serve", false, "then keep the dashboard and the browser wallet up, with traffic, until interrupted")
+	cmd.Flags().StringVar(&public, "web", "127.0.0.1:0", "`HOST:PORT` of that wallet")
 	cmd.Flags().StringVar(&address, "http", "127.0.0.1:0", "`HOST:PORT` of that dashboard; port 0 picks a free one")
 	return cmd
+}
+
+// welcome prints what a newcomer opens.
+func (a *app) welcome(ctx context.Context, stage *demo.Stage, dashboard string) error {
+	w, err := stage.Welcome(ctx)
+	if err != nil {
+		return err
+	}
+	if a.json {
+		return terminal.JSON(a.stdout, struct {
+			addresses
+			Links []string `json:"links"`
+			Login string   `json:"login"`
+		}{addresses{URL: stage.URL, HTTP: dashboard, Web: w.Web}, w.Links, w.Login})
+	}
+	_, err = fmt.Fprintf(a.stdout, `
+Your turn, in a browser
+  1. Join. Each of these links works once:
+     %s
+  2. Log in, and then choose "Go over the limit", which is a drill:
+     %s
+  3. See the alert that names you.
+
+The dashboard is at %s, with live traffic. Ctrl-C stops it and removes its files.
+`, strings.Join(w.Links, "\n     "), w.Login, dashboard)
+	return err
 }
 
 // narrator prints each chapter's title before its first line.

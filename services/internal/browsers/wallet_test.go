@@ -247,6 +247,27 @@ func TestStaticFilesOnAnotherOrigin(t *testing.T) {
 	b.send("from elsewhere")
 	b.ends("accepted")
 	o.logged(t, provider, "from elsewhere")
+	b.hop("provider=" + provider + "&group=" + strings.Repeat("0", 64))
+	b.ends("not-granted", "another group")
+
+	// A credential from the command has no web address, and this host is not its server.
+	member, file := operator{home: t.TempDir()}, filepath.Join(t.TempDir(), "backup")
+	member.must(t, "join", o.invite(t, "bob").Invite)
+	member.must(t, "wallet", "backup", file)
+	b = newProfile(t)
+	b.open(site + "#restore")
+	b.upload(file)
+	b.click("Restore")
+	b.ends("restored")
+	b.click("Has the server moved?")
+	b.write("New address", shared.Web)
+	b.click("Use this address")
+	b.ends("error", "Nothing was changed")
+	b.state("moved")
+	b.write("New address", o.Web+"/wallet/")
+	b.click("Use this address")
+	b.ends("saved")
+	b.sees(provider)
 	if !value[bool](b.page, `(() => { try { document.body.innerHTML = "<p>"; return false } catch { return true } })()`) {
 		t.Error("without the server's headers, a string can become markup")
 	}

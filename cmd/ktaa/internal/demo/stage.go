@@ -42,8 +42,8 @@ type Stage struct {
 	members  map[string]*wallet.Wallet
 }
 
-// Open starts the bus and its services.
-func Open(ctx context.Context, narrate func(Line)) (_ *Stage, err error) {
+// Open starts the bus and its services, with a web port at web unless that is "".
+func Open(ctx context.Context, web string, narrate func(Line)) (_ *Stage, err error) {
 	s := &Stage{narrate: narrate, members: map[string]*wallet.Wallet{}}
 	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	defer func() {
@@ -56,6 +56,7 @@ func Open(ctx context.Context, narrate func(Line)) (_ *Stage, err error) {
 	}
 	s.closers = append(s.closers, func() error { return os.RemoveAll(s.dir) })
 	config := node.Config{Home: filepath.Join(s.dir, "operator"), Passphrase: noPassphrase, Listen: "127.0.0.1:0", Log: log, Retain: retain}
+	config.Web, config.WalletDrill = web, true
 	if s.node, err = node.Start(ctx, config); err != nil {
 		return nil, err
 	}

@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"path"
 	"runtime"
+	"strings"
 
 	"github.com/ktaa/ktaa/services/internal/invite"
+	"github.com/ktaa/ktaa/services/internal/webwire"
 )
 
 // calls is all that the page can ask. site/types.js describes the same in JSDoc.
@@ -20,6 +23,9 @@ var calls = map[string]func(*call, context.Context, json.RawMessage) (any, error
 	"backup":     typed((*call).backup),
 	"restore":    typed((*call).restore),
 	"receipts":   typed((*call).receipts),
+	"move":       typed((*call).move),
+	"tally":      typed((*call).tally),
+	"replies":    typed((*call).replies),
 	"terms":      typed((*call).terms),
 	"login":      typed((*call).login),
 }
@@ -81,6 +87,7 @@ type invitationView struct {
 	Group       string `json:"group"`
 	Fingerprint string `json:"fingerprint"`
 	Server      string `json:"server"`
+	Renews      bool   `json:"renews"`
 }
 
 // invitation sends nothing, as a mail scanner may be the one who looks.
@@ -90,7 +97,7 @@ func (c *call) invitation(_ context.Context, q invitation) (invitationView, erro
 		return invitationView{}, err
 	}
 	server, err := bridgeFor(code.Address, c.Page)
-	return invitationView{string(code.Group), code.Fingerprint.String(), server}, err
+	return invitationView{string(code.Group), code.Fingerprint.String(), server, code.Renews}, err
 }
 
 func (c *call) join(ctx context.Context, q invitation) (memberView, error) {
@@ -110,6 +117,20 @@ func (c *call) offers(ctx context.Context, q group) ([]string, error) {
 		names = append(names, string(r.Name))
 	}
 	return names, err
+}
+
+type move struct {
+	group
+	Address string `json:"address"`
+}
+
+func (c *call) move(ctx context.Context, q move) (memberView, error) {
+	address, err := webwire.Base(q.Address)
+	if err != nil {
+		return memberView{}, err
+	}
+	m, err := c.wallet.In(q.Fingerprint).SetAddress(ctx, strings.TrimSuffix(address, path.Clean(webwire.WalletPath)))
+	return viewOf(m), err
 }
 
 func (c *call) backup(context.Context, nothing) ([]byte, error) {

@@ -76,5 +76,5 @@ func (g *throughGate) enter(ctx context.Context, provider string, request wallet
 	if err == nil && g.admission.LeftMillis <= 0 {
 		err = fmt.Errorf("the gate at %s takes a new session to be over; its operator should check its clock", g.origin)
 	}
-	return loginView{Receipt: r.Receipt.ID, Resumed: r.Resumed, Token: g.token.Text(), LeftMs: g.admission.LeftMillis}, err
+	return loginView{Resumed: r.Resumed, Token: g.token.Text(), LeftMs: g.admission.LeftMillis}, err
 }

@@ -2,13 +2,36 @@ package desk
 
 import (
 	"context"
+	"encoding/hex"
+	"slices"
+	"time"
 
+	"github.com/ktaa/ktaa/crypto/ktaa"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/services/internal/walletcore"
 )
 
+// A place is a provider, as the page's address names it.
 type place struct {
 	Provider string `json:"provider"`
+	Group    string `json:"group"`  // its group's name or fingerprint, if known
 	Origin   string `json:"origin"` // of a gate, if one asks
+}
+
+// goTo narrows the call's wallet to the group of a place.
+func (c *call) goTo(p place) error {
+	members, err := c.wallet.Status()
+	switch {
+	case err != nil:
+		return err
+	case len(members) == 0:
+		return errEmpty
+	case p.Group != "" && !slices.ContainsFunc(members, func(m walletcore.Membership) bool { return m.Fingerprint == p.Group || m.Group == p.Group }):
+		return fault.Refuse(fault.NotGranted, "this wallet has no credential from the group %.80q", p.Group)
+	}
+	c.wallet = c.wallet.In(p.Group)
+	return nil
 }
 
 // termsView is a provider's policy as it bears on this member.
@@ -19,7 +42,15 @@ type termsView struct {
 	Proof       string      `json:"proof"`
 	Require     []string    `json:"require"`
 	Disclose    []attribute `json:"disclose"`
+	Asks        string      `json:"asks"`
+	Changed     bool        `json:"changed"`
+	Choices     []string    `json:"choices"`
+	Sealed      bool        `json:"sealed"`
+	Opens       events.Time `json:"opens"`
+	Closes      events.Time `json:"closes"`
+	Over        bool        `json:"over"`
 	Crowd       int         `json:"crowd"`
+	JustGranted bool        `json:"justGranted"`
 	Restored    bool        `json:"restored"`
 	Unknown     int         `json:"unknown"`
 	// Obstacle is what a new login would meet.
@@ -27,7 +58,7 @@ type termsView struct {
 }
 
 func (c *call) terms(ctx context.Context, q place) (termsView, error) {
-	if err := c.needMember(); err != nil {
+	if err := c.goTo(q); err != nil {
 		return termsView{}, err
 	}
 	var via walletcore.Route
@@ -38,49 +69,55 @@ func (c *call) terms(ctx context.Context, q place) (termsView, error) {
 	if p == nil {
 		return termsView{}, err
 	}
+	// Other refusals come before the route's, and the page must not speak for an impostor.
+	if via != nil {
+		if unlisted := via.Permit(p.Terms); unlisted != nil {
+			err = unlisted
+		}
+	}
 	policy := p.Terms.Policy
 	return termsView{
 		Member: viewOf(p.Member), Tickets: ticketsAt(p.Member, string(p.Provider.Name)),
 		Fingerprint: p.Provider.Founding.Hash.String(), Proof: string(policy.Proof),
-		Require: each(policy.Require, same), Disclose: attributesOf(p.Member, policy.Disclose),
-		Crowd: p.Crowd, Restored: p.Restored, Unknown: p.Unknown, Obstacle: problemOf(err),
+		Require: each(policy.Require, same), Disclose: attributesOf(p.Member, policy.Disclose), Asks: p.Asks.String(), Changed: p.Changed,
+		Choices: each(policy.Choices, same), Sealed: policy.Sealed,
+		Opens: policy.Opens, Closes: p.Terms.Ends(), Over: p.Terms.Over(events.At(time.Now())),
+		Crowd: p.Crowd, JustGranted: p.JustGranted, Restored: p.Restored, Unknown: p.Unknown, Obstacle: problemOf(err),
 	}, nil
-}
-
-func (c *call) needMember() error {
-	members, err := c.wallet.Status()
-	if err == nil && len(members) == 0 {
-		return errEmpty
-	}
-	return err
 }
 
 type loginRequest struct {
 	place
 	Message      string   `json:"message"`
 	Disclose     []string `json:"disclose"`
+	Shown        string   `json:"shown"` // the Asks of the terms on the page
+	AcceptPolicy bool     `json:"acceptPolicy"`
 	ResumeAnyway bool     `json:"resumeAnyway"`
 	Abandon      bool     `json:"abandon"`
 	Drill        bool     `json:"drill"`
 }
 
 type loginView struct {
-	Receipt string `json:"receipt"`
 	Resumed bool   `json:"resumed"`
 	Token   string `json:"token"`  // for the gate
 	LeftMs  int64  `json:"leftMs"` // of its session
 }
 
 func (c *call) login(ctx context.Context, q loginRequest) (loginView, error) {
-	if err := c.needMember(); err != nil {
+	shown, err := hex.DecodeString(q.Shown)
+	if err != nil || len(shown) != len(ktaa.Digest{}) {
+		return loginView{}, fault.Input("a login names the terms that were shown")
+	}
+	if err := c.goTo(q.place); err != nil {
 		return loginView{}, err
 	}
 	request := walletcore.Request{
-		Message: q.Message, Disclose: q.Disclose, ResumeAnyway: q.ResumeAnyway, Abandon: q.Abandon, UnsafeReuse: q.Drill,
+		Message: q.Message, Disclose: q.Disclose, Shown: ktaa.Digest(shown), AcceptPolicy: q.AcceptPolicy,
+		ResumeAnyway: q.ResumeAnyway, Abandon: q.Abandon, UnsafeReuse: q.Drill,
 	}
 	if q.Origin != "" {
 		return (&throughGate{call: c, origin: q.Origin}).enter(ctx, q.Provider, request)
 	}
 	r, err := c.wallet.Login(ctx, q.Provider, request, nil)
-	return loginView{Receipt: r.Receipt.ID, Resumed: r.Resumed}, err
+	return loginView{Resumed: r.Resumed}, err
 }

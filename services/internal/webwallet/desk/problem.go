@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/services/internal/ballot"
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/store"
@@ -36,7 +37,7 @@ var kinds = []struct {
 	name string
 }{
 	{errLocked, "locked"}, {home.ErrPassphrase, "passphrase"}, {errEmpty, "empty"}, {errAddress, "address"},
-	{errGate, "gate"},
+	{errGate, "gate"}, {ballot.ErrSealed, "sealed"},
 	{ErrFull, "full"}, {ErrStorage, "storage"}, {home.ErrDamaged, "damaged"},
 	{context.Canceled, "stopped"}, {wire.ErrNoAnswer, "network"}, {wire.ErrBusy, "network"}, {store.ErrUnavailable, "network"},
 	{replay.ErrUnknown, "unknown"}, {fault.ErrInput, "input"},

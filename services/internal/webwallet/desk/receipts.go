@@ -19,6 +19,9 @@ type receiptView struct {
 }
 
 func (c *call) receipts(ctx context.Context, q receiptsRequest) ([]receiptView, error) {
+	if err := c.goTo(q.place); err != nil {
+		return nil, err
+	}
 	view := func(k walletcore.Kept) receiptView {
 		return receiptView{ID: k.ID, At: int64(k.Time), Message: k.Message}
 	}

@@ -17,13 +17,14 @@ type memberView struct {
 	Fingerprint string        `json:"fingerprint"`
 	ID          string        `json:"id"`
 	Slot        uint32        `json:"slot"`
+	Address     string        `json:"address"`
 	Attributes  []attribute   `json:"attributes"`
 	Providers   []ticketsView `json:"providers"`
 }
 
 func viewOf(m walletcore.Membership) memberView {
 	return memberView{
-		Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot,
+		Group: m.Group, Fingerprint: m.Fingerprint, ID: m.ID, Slot: m.Slot, Address: m.Address,
 		Attributes: attributesOf(m, slices.Sorted(maps.Keys(m.Attributes))), Providers: each(m.Providers, ticketsOf),
 	}
 }
@@ -39,12 +40,13 @@ type ticketsView struct {
 	Remaining   int      `json:"remaining"`
 	Epoch       uint64   `json:"epoch"`
 	Interrupted []string `json:"interrupted"`
+	Granted     *bool    `json:"granted"`
 }
 
 func ticketsOf(t walletcore.Tickets) ticketsView {
 	return ticketsView{
 		Provider: t.Provider, K: t.K, PeriodMs: t.Period.Milliseconds(), Remaining: t.Remaining, Epoch: t.Epoch,
-		Interrupted: each(t.Interrupted, same),
+		Interrupted: each(t.Interrupted, same), Granted: t.Granted,
 	}
 }
 

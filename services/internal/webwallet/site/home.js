@@ -5,7 +5,7 @@ import { button, field, fill, fold, form, h, icon, meter, named, p, pairs } from
 import { showInvitation } from "./join.js";
 import { backUp } from "./keeping.js";
 import { receiptsAt } from "./receipts.js";
-import { begin } from "./screen.js";
+import { begin, refuse, succeed, work } from "./screen.js";
 import { count, every, ticketsLeft } from "./words.js";
 
 /** @import {View} from "./screen.js" */
@@ -29,7 +29,7 @@ export function showHome(view, wallet) {
   if (wallet.members.length === 0) return showEmpty(view, wallet);
   view.head("Your wallet");
   view.body(
-    wallet.members.map((member) => membership(view, member)),
+    wallet.members.map((member) => membership(view, member, wallet.members.length > 1)),
     h("section", { class: "card" },
       h("h2", {}, "Keep it safe"),
       h("p", { class: "quiet" }, "A browser can clear this wallet by itself: Safari does after a week without a visit. A backup brings it back."),
@@ -63,41 +63,59 @@ function showEmpty(view, wallet) {
 /**
  * @param {View} view
  * @param {Member} member
+ * @param {boolean} several if the wallet has other groups, which may use the same names
  */
-function membership(view, member) {
-  const list = h("ul", { class: "card places" }, member.providers.map((tickets) => place(tickets.provider, tickets)));
+function membership(view, member, several) {
+  const group = several ? member.fingerprint : "";
+  const list = h("ul", { class: "card places" }, member.providers.map((tickets) => place(tickets.provider, group, tickets)));
   const more = h("li", { class: "quiet blank" }, "Looking for places to log in…");
   if (member.providers.length === 0) list.append(more);
   call("offers", { fingerprint: member.fingerprint }, { signal: view.left }).then((names) => {
     const unmet = names.filter((name) => !member.providers.some((tickets) => tickets.provider === name));
-    list.append(...unmet.map((name) => place(name)));
+    list.append(...unmet.map((name) => place(name, group)));
     if (unmet.length > 0) more.remove();
     fill(more, "Nothing asks this group for a login yet. You will be sent a link when something does.");
-  }, () => fill(more, "The server did not answer. Reload to see where you can log in."));
+  }, () => {
+    fill(more, "The server did not answer. Check your connection, and reload.", fold("Has the server moved?", move(member)));
+    list.append(more);
+  });
 
   return h("section", { class: "stack" },
     h("div", { class: "credential" },
       p("Member of ", named(member.group)),
       h("h2", {}, named(member.id)),
       member.attributes.length > 0 && pairs(member.attributes.map(({ name, value }) => [named(name), named(value)])),
-      fold("Details", pairs([["Slot", String(member.slot)], ["Group’s fingerprint", h("span", { class: "code" }, member.fingerprint)]]))),
+      fold("Details", pairs([["Server", member.address], ["Slot", String(member.slot)], ["Group’s fingerprint", h("span", { class: "code" }, member.fingerprint)]]))),
     h("h3", { class: "caption" }, "Where you can log in"),
     list);
 }
 
+/** @param {Member} member */
+function move({ fingerprint, group }) {
+  const address = h("input", { type: "url", required: true, placeholder: "https://" });
+  return form("Use this address", () => work("Looking there…", async (watch) => {
+    await call("move", { fingerprint, address: address.value }, watch);
+    await goHome();
+    succeed("saved", { title: "Your wallet uses the new address" });
+  }, (problem) => refuse(problem, { title: `No server of ${group} is there`, text: "Nothing was changed. Check the address with whoever invited you." })),
+  field("New address", address));
+}
+
 /**
  * @param {string} name
+ * @param {string} group
  * @param {Tickets} [tickets] if the wallet has met it
  */
-function place(name, tickets) {
+function place(name, group, tickets) {
   const interrupted = tickets?.interrupted.length;
   return h("li", {},
-    h("a", { href: `#${new URLSearchParams({ provider: name })}` },
+    h("a", { href: `#provider=${name}${group && `&group=${group}`}` },
       h("div", {},
         h("b", {}, name),
         h("p", { class: "quiet" }, tickets ? ticketsLeft(tickets) + (tickets.periodMs ? `, renewed ${every(tickets.periodMs)}` : "") : "See what it asks"),
         tickets && meter(tickets.remaining, tickets.k),
+        tickets?.granted === false && h("p", { class: "warn" }, "You were not let in when you last looked"),
         !!interrupted && h("p", { class: "warn" }, `${count(interrupted, "interrupted login")} to finish`)),
       icon("next")),
-    tickets && receiptsAt({ provider: name }));
+    tickets && receiptsAt({ provider: name, group }));
 }

@@ -16,26 +16,39 @@ import { refuse, succeed, work } from "./screen.js";
  */
 export function showInvitation(view, wallet, text) {
   return work("Reading your invitation…", async () => {
-    const { group, fingerprint, server } = await call("invitation", { text });
+    const { group, fingerprint, server, renews } = await call("invitation", { text });
     const holder = wallet.members.find((member) => member.fingerprint === fingerprint);
+    if (renews && !holder) {
+      view.head(`Renew your membership of ${group}`);
+      return refuse({ outcome: "invalid", kind: "invalid", detail: "" }, {
+        calm: true, title: "Open this where your wallet is",
+        text: "It renews a wallet that has joined already, and this browser has none. The link has not been used. If you have lost that wallet and its backup, ask for a replacement.",
+        actions: button("Restore a backup", () => (location.hash = "restore")),
+      });
+    }
     const passphrase = newPassphrase(false);
-    const join = () => work("Making your key on this device…", async (watch) => {
+    const join = () => work(renews ? "Renewing…" : "Making your key on this device…", async (watch) => {
       const member = await call("join", { text, passphrase: passphrase.value() }, watch);
       keepStorage();
       await goHome(); // which takes the secret out of the history
       succeed("joined", {
-        title: `You have joined ${member.group}`,
-        text: "Your key is only in this browser, and browsers sometimes clear what they store. Keep a copy somewhere safe.",
+        title: renews ? `Your membership of ${member.group} is renewed` : `You have joined ${member.group}`,
+        text: renews
+          ? "Your earlier backup has the old details, so make a new one."
+          : "Your key is only in this browser, and browsers sometimes clear what they store. Keep a copy somewhere safe.",
         actions: button("Back up now", backUp, "primary"),
       });
     }, (problem) => refuse(problem, wordsFor(problem, holder)));
 
-    view.head(`Join ${group}`, "Join once. Then log in or vote as a member, without showing which member you are.");
+    if (renews) view.head(`Renew your membership of ${group}`, "Join again with the key that you have, and your details are brought up to date.");
+    else view.head(`Join ${group}`, "Join once. Then log in or vote as a member, without showing which member you are.");
     view.body(
       h("div", { class: "card" }, pairs([["Group", named(group)], ["Server", named(new URL(server).host)]])),
       h("ul", { class: "card facts" },
-        fact("device", "This invitation works once",
-          p("Your key will live in this browser. Use one that you will come back to: not a private window, and not the one inside a mail app.")),
+        renews
+          ? fact("ticket", "Your count carries over", p("Tickets that you have used stay used, and the others stay yours."))
+          : fact("device", "This invitation works once",
+            p("Your key will live in this browser. Use one that you will come back to: not a private window, and not the one inside a mail app.")),
         fact("eye", "Joining is public", p("Your name goes on the group’s list of members. Your logins and votes do not carry it."))),
       form("Join", join, wallet.fresh && fold("On a shared computer?",
         p("Choose a passphrase, so that the next person cannot act as you."), passphrase.fields)),
@@ -57,7 +70,8 @@ function wordsFor({ kind }, holder) {
   if (kind === "input" && holder) {
     return {
       title: "This browser is a member already",
-      text: ["It has joined as ", named(holder.id), ". The invitation has not been used: open it on another device, or in another browser profile."],
+      text: ["It has joined as ", named(holder.id), ". The invitation has not been used: open it on another device, or in another browser profile. ",
+        "If it is meant to replace this wallet, remove the wallet first."],
     };
   }
   if (kind === "expired") return { title: "This invitation has run out", text: "Ask whoever sent it for a new one." };

@@ -11,8 +11,8 @@ const restore = () => button("Restore a backup", () => (location.hash = "restore
 /** @type {Record<string, () => Words>} */
 const WORDS = {
   "not-granted": () => ({
-    calm: true, title: "You have not been let in",
-    text: "Being a member is not enough: whoever runs this must also let you in. Ask them, and come back. No ticket was used.",
+    calm: true, title: "You are not let in here",
+    text: "Whoever runs this has not given you access, or it has ended. If you were sent a renewal link, open that first; if not, ask them. No ticket was used.",
   }),
   policy: () => ({
     calm: true, title: "You do not meet the conditions",
@@ -23,6 +23,7 @@ const WORDS = {
     text: "It is not among the sites that the signed terms name, and may be an impostor. It was sent nothing. Check the address, or tell whoever runs this.",
   }),
   gate: () => ({ title: "The site did not take your login", text: "It may be down. Your ticket is kept for it, so try again later." }),
+  closed: () => ({ calm: true, title: "It is not open now", text: "No ticket was used. Reload to see its times.", actions: reload() }),
   double: () => ({
     title: "That ticket had been used",
     text: "Using a ticket twice puts your name on the public record. If you did not mean to, there may be a second copy of this wallet: stop using it, and tell whoever runs this.",
@@ -39,7 +40,7 @@ const WORDS = {
   stopped: () => ({ calm: true, title: "Stopped", text: "Try again when you like. Nothing is lost." }),
   address: () => ({
     title: "A browser cannot reach that server",
-    text: "Its address is for the ktaa command, or is not secure. Ask whoever invited you for the server’s https address.",
+    text: "Its address is for the ktaa command, or is not secure. Ask whoever invited you for the server’s https address, and enter it on your wallet’s page.",
   }),
   full: () => ({
     title: "This device has no room",

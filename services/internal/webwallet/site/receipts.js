@@ -2,12 +2,19 @@
 
 import { call } from "./core.js";
 import { button, fill, h, named } from "./dom.js";
+import { GATE_MESSAGE } from "./gate.js";
 import { refuse, succeed, work } from "./screen.js";
 import { count, when } from "./words.js";
 
 /** @import {Place, Receipt} from "./types.js" */
 
 const SHOWN = 20;
+
+/** @param {string} message as the public record has it */
+function wording(message) {
+  if (message.startsWith(GATE_MESSAGE)) return ["A login at ", named(message.slice(GATE_MESSAGE.length))];
+  return message.startsWith("ktaa-sealed/") ? "A sealed message" : named(message);
+}
 
 /**
  * A fold that appears once there is something in it.
@@ -23,7 +30,7 @@ export function receiptsAt(place) {
     fill(element,
       h("summary", {}, count(receipts.length, "receipt")),
       h("ol", {}, shown.map(({ id, at, message, missing }) => h("li", {},
-        message && h("p", { class: "message" }, named(message)),
+        message && h("p", { class: "message" }, wording(message)),
         h("p", { class: "quiet" }, when(at), h("span", { class: "code" }, id)),
         missing && h("p", { class: "warn" }, "Missing from the public record")))),
       button("Check against the public record", check));

@@ -47,7 +47,8 @@ export function begin() {
 
 /** @typedef {ReturnType<typeof begin>} View */
 
-function hush() {
+/** Takes the outcome away. */
+export function hush() {
   const status = byID("status");
   fill(status);
   status.className = "";

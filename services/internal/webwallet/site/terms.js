@@ -1,7 +1,7 @@
 // What a login at a provider means, before the member makes one.
 
 import { fact, fold, h, meter, named, notice, p, pairs } from "./dom.js";
-import { condition, count, every, refill, ticketsLeft } from "./words.js";
+import { condition, count, every, refill, ticketsLeft, when } from "./words.js";
 
 /** @import {Content} from "./dom.js" */
 /** @import {Terms} from "./types.js" */
@@ -13,29 +13,47 @@ const bullets = (items) => items.length > 0 && h("ul", { class: "bullets" }, ite
 
 /**
  * @param {Terms} terms
- * @param {Content} said what becomes of the message
+ * @param {boolean} atGate
  */
-export function facts({ member, tickets, require, disclose, crowd }, said) {
+function published({ choices, sealed }, atGate) {
+  if (atGate) return "That a member logged in at this site, and when.";
+  if (choices.length > 0) return sealed ? "That a vote was cast, and when." : "Your vote, and when you cast it.";
+  return sealed ? "That a message was sent, when, and roughly how long it is." : "Your message, and when you sent it.";
+}
+
+/**
+ * @param {Terms} terms
+ * @param {boolean} atGate
+ */
+export function facts(terms, atGate) {
+  const { member, tickets, require, disclose, crowd, sealed, choices, opens, closes } = terms;
+  const early = opens > Date.now();
   const shown = disclose.map(({ name, value }) => [named(name), value ? [": ", named(value)] : ": that you have none"]);
   return h("ul", { class: "card facts" },
     fact("shield", "You prove",
       p("That you are a member of ", named(member.group), " who is let in here", require.length > 0 ? ", and that:" : "."),
       bullets(require.map(condition))),
     fact("eye", "Anyone can see",
-      p(said, shown.length > 0 ? " Not your name, but these details:" : " Not your name."), bullets(shown)),
+      p(published(terms, atGate), shown.length > 0 ? " Not your name, but these details:" : " Not your name."), bullets(shown)),
+    sealed && fact("lock", `Your ${choices.length > 0 ? "vote" : "message"} is sealed`,
+      p(choices.length > 0 ? "Only whoever runs this can read it, until they close the ballot and unseal the votes for all to count." : "Only whoever runs this can read it. They can reply here without knowing who you are.")),
+    (early || closes > 0) && fact("clock", early ? `It opens on ${when(opens)}` : `It closes on ${when(closes)}`,
+      early && closes > 0 && p(`It closes on ${when(closes)}.`)),
     crowd > 0 && fact("crowd", crowd === 1 ? "There is nobody to hide among" : `You hide among ${count(crowd, "member")}`,
       crowd < SMALL_CROWD
         ? h("p", { class: "warn" }, crowd === 1 ? "You alone are let in, so anyone can tell that it was you." : "That is few, so people may guess that it was you.",
           " You can wait until more are let in.")
         : require.length + shown.length > 0 && p("Fewer, if not all of them fit the above.")),
     fact("ticket", ticketsLeft(tickets), meter(tickets.remaining, tickets.k),
-      p(tickets.periodMs > 0 && `They are renewed ${every(tickets.periodMs)}, next at ${refill(tickets)}. `,
+      p(tickets.periodMs > 0 && `They are renewed ${every(tickets.periodMs)}, next on ${refill(tickets)}. `,
         "Whoever goes over is named in public. This wallet keeps count, and stops you first.")));
 }
 
 /** What a member should hear before the first login. */
 export const addressWarning = () => h("div", { class: "aside" }, p(h("b", {}, "The server can see your network address. "),
   "An operator who looks could match it to the one that you joined from. To prevent that, use another network, come back later, or use Tor Browser."));
+
+export const grantWarning = () => notice("You were let in only minutes ago, with few others, so logging in now would point to you. Waiting a while hides you better.");
 
 /** @param {Terms} terms */
 export const warnings = ({ unknown }) => unknown > 0 && notice(

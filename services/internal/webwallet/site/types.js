@@ -10,12 +10,14 @@
  * @property {number} remaining
  * @property {number} epoch
  * @property {string[]} interrupted the messages of logins that can be finished
+ * @property {boolean | null} granted as last seen
  *
  * @typedef {object} Member
  * @property {string} group
  * @property {string} fingerprint the group's
  * @property {string} id
  * @property {number} slot
+ * @property {string} address its server's
  * @property {Attribute[]} attributes
  * @property {Tickets[]} providers
  *
@@ -34,21 +36,38 @@
  * @property {string} proof
  * @property {string[]} require
  * @property {Attribute[]} disclose
+ * @property {string} asks stands for those two
+ * @property {boolean} changed the member last agreed to others
+ * @property {string[]} choices none, unless it is a ballot
+ * @property {boolean} sealed
+ * @property {number} opens 0 for no such time
+ * @property {number} closes the same
+ * @property {boolean} over
  * @property {number} crowd
+ * @property {boolean} justGranted
  * @property {boolean} restored a restore has closed this period
  * @property {number} unknown logins in the log that this wallet had not known of
  * @property {Problem | null} obstacle what a new login would meet
  *
- * @typedef {{provider: string, origin?: string}} Place
+ * @typedef {{provider: string, group: string, origin?: string}} Place
  *
  * @typedef {object} Say a member's say in a login
  * @property {string} message
- * @property {string[]} disclose
  * @property {boolean} [resumeAnyway]
  * @property {boolean} [abandon]
  * @property {boolean} [drill]
  *
- * @typedef {{receipt: string, resumed: boolean, token: string, leftMs: number}} Login
+ * @typedef {{resumed: boolean, token: string, leftMs: number}} Login
+ * @typedef {{message: string, text: string, at: number}} Reply
+ *
+ * @typedef {object} Tally
+ * @property {{choice: string, votes: number}[]} shares
+ * @property {number} spoiled
+ * @property {number} doubles
+ * @property {boolean} closed
+ * @property {number} voted this member's votes
+ * @property {number} counted those of them that are in it
+ *
  * @typedef {"checking" | "proving" | "sending" | "waiting"} Stage
  */
 
@@ -58,14 +77,17 @@
  * @property {[{}, Wallet]} status
  * @property {[{passphrase: string}, {}]} unlock
  * @property {[{passphrase: string}, {}]} protect
- * @property {[{text: string}, {group: string, fingerprint: string, server: string}]} invitation
+ * @property {[{text: string}, {group: string, fingerprint: string, server: string, renews: boolean}]} invitation
  * @property {[{text: string, passphrase: string}, Member]} join
  * @property {[{fingerprint: string}, string[]]} offers
  * @property {[{}, string]} backup
  * @property {[{file: string, passphrase: string, trustLog: boolean}, Member[]]} restore
  * @property {[Place & {check: boolean}, Receipt[]]} receipts
  * @property {[Place, Terms]} terms
- * @property {[Place & Say, Login]} login
+ * @property {[Place & Say & {disclose: string[], shown: string, acceptPolicy: boolean}, Login]} login
+ * @property {[Place, Tally]} tally
+ * @property {[Place, Reply[]]} replies
+ * @property {[{fingerprint: string, address: string}, Member]} move
  */
 
 export {};
