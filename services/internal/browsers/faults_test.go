@@ -5,6 +5,7 @@ package browsers
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -83,6 +84,29 @@ func TestTwoTabsRaceForTheLastTicket(t *testing.T) {
 	first.ends("accepted")
 	second.ends("exhausted")
 	shared.logged(t, provider, "first")
+}
+
+// A join goes on to read the member's own entry of LIST, which says who it is.
+func TestNoConnectionOutlastsAJoin(t *testing.T) {
+	f, b := newFront(t, false), newTab(t)
+	var joined, kept atomic.Bool
+	f.set(func(ctx context.Context, step string) bool {
+		if step == "after page" && joined.Swap(false) {
+			kept.Store(ctx.Value(closing{}) != true)
+		}
+		joined.CompareAndSwap(false, step == "after join")
+		return true
+	})
+	kept.Store(true)
+	if b.member(f.wallet); kept.Load() {
+		t.Error("the request after a join does not ask for its connection to be closed")
+	}
+	response, err := http.Post(shared.Web+"/v1/api/hello?close", "", nil)
+	Check(t, err)
+	defer response.Body.Close()
+	if !response.Close {
+		t.Errorf("the web port keeps such a connection: %s", response.Status)
+	}
 }
 
 func TestTheNetworkIsLost(t *testing.T) {

@@ -55,6 +55,9 @@ type front struct {
 	printed bytes.Buffer
 }
 
+// closing marks the context of a request that asks for its connection to be closed.
+type closing struct{}
+
 func newFront(t testing.TB, probed bool) *front {
 	f := new(front)
 	proxy := httputil.NewSingleHostReverseProxy(Must(url.Parse(shared.Web))(t))
@@ -75,6 +78,7 @@ func newFront(t testing.TB, probed bool) *front {
 		}
 		route, isRequest := strings.CutPrefix(r.URL.Path, "/v1/api/")
 		kind, _, _ := strings.Cut(route, "/")
+		r = r.WithContext(context.WithValue(r.Context(), closing{}, r.URL.Query().Has("close")))
 		answer := httptest.NewRecorder()
 		if isRequest && !f.allows(r.Context(), "before "+kind) {
 			panic(http.ErrAbortHandler)

@@ -53,7 +53,7 @@ func (p page) until(what, expression string) {
 	}
 }
 
-const idle = `(!!document.querySelector("h1, pre") && !document.body.classList.contains("busy"))`
+const idle = `(!!document.querySelector(":not(.unstarted) > h1, pre") && !document.body.classList.contains("busy"))`
 
 func (p page) text() string { return value[string](p, `document.body.innerText`) }
 

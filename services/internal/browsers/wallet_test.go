@@ -321,10 +321,14 @@ func TestWhatABrowserLacksIsSaidFirst(t *testing.T) {
 		b.close()
 	}
 	b := newProfile(t)
+	b.before(`navigator.storage.persist = async () => window.askedToKeep = true`)
 	b.open(strings.Replace(wallet(), "127.0.0.1", "insecure.test", 1) + "#" + invitation)
 	b.ends("error", "not secure", "has not been used")
 	b.state("lacking")
 	b.join(wallet() + "#" + invitation)
+	if !value[bool](b.page, `window.askedToKeep === true`) {
+		t.Error("the page does not ask the browser to keep the wallet")
+	}
 }
 
 func TestInvitationsThatCannotBeUsed(t *testing.T) {

@@ -28,6 +28,9 @@ const (
 
 	// BridgePath is followed by KIND or KIND/OWNER.
 	BridgePath = "/v1/api/"
+	// CloseQuery asks the bridge to close the connection after its reply. A
+	// browser's script has no other way to end one.
+	CloseQuery = "close"
 	// HintsPath is followed by a filter.
 	HintsPath = "/v1/hints/"
 	// WalletPath is where the browser wallet lies.

@@ -102,6 +102,7 @@ func (c *call) invitation(_ context.Context, q invitation) (invitationView, erro
 
 func (c *call) join(ctx context.Context, q invitation) (memberView, error) {
 	defer c.passphrase.lend(q.Passphrase)()
+	c.named = true
 	m, err := c.wallet.Join(ctx, q.Text)
 	return viewOf(m), err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/services/internal/home"
 	"github.com/ktaa/ktaa/services/internal/walletcore"
+	"github.com/ktaa/ktaa/services/internal/webwire"
 	"github.com/ktaa/ktaa/services/internal/wire"
 )
 
@@ -99,6 +100,8 @@ type call struct {
 	home   *home.Home
 	wallet *walletcore.Wallet
 	notes  []string
+	// named says that its requests tell who the member is.
+	named bool
 }
 
 func (c *call) run(ctx context.Context, r request) (_ any, err error) {
@@ -120,7 +123,13 @@ func (c *call) dial(address string, _ ktaa.Digest) (wire.Transport, error) {
 	if err != nil {
 		return nil, err
 	}
-	return connect(base, c.Post, c.report), nil
+	post := c.Post
+	if c.named { // so a login must not follow on their connections
+		post = func(ctx context.Context, url string, body []byte) (Answer, error) {
+			return c.Post(ctx, url+"?"+webwire.CloseQuery, body)
+		}
+	}
+	return connect(base, post, c.report), nil
 }
 
 func (c *call) report(s stage) { c.send(message{ID: c.id, Stage: s}) }

@@ -1,7 +1,7 @@
 // Picks the view that the address asks for.
 
 import { call } from "./core.js";
-import { byID, fill } from "./dom.js";
+import { byID, fill, h } from "./dom.js";
 import { showHome } from "./home.js";
 import { showInvitation } from "./join.js";
 import { showPassphrase, showRemove, showRestore, showUnlock } from "./keeping.js";
@@ -26,11 +26,12 @@ async function route() {
 
   /** @type {Wallet | undefined} */
   let wallet;
-  await work("Opening your wallet…", async () => (wallet = await call("status", {})), (problem) => {
+  await work(["Opening your wallet…", "Still opening. A first visit downloads about 3 MB…"], async () => (wallet = await call("status", {})), (problem) => {
     if (view.left.aborted) return;
     if (problem.kind === "locked") return showUnlock(view, route);
     if (problem.kind === "damaged" && fragment === "restore") return showRestore(view);
     view.head("Your wallet");
+    if (problem.kind === "other" || problem.kind === "damaged") view.body(h("p", { class: "quiet" }, "As a last resort, ", h("a", { href: "#remove" }, "remove this wallet"), "."));
     refuse(problem);
   });
   if (!wallet || view.left.aborted) return;

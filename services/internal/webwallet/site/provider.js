@@ -14,6 +14,8 @@ import { CHANGED, accepted, notFound, refused } from "./verdicts.js";
 /** @import {View} from "./screen.js" */
 /** @import {Place, Problem, Say, Terms} from "./types.js" */
 
+const OTHER_TAB = "Waiting for another tab of this wallet to finish…";
+
 /**
  * @param {View} view
  * @param {URLSearchParams} asked
@@ -54,7 +56,7 @@ class Visit {
   load() {
     const retry = () => button("Try again", () => this.load(), "primary");
     this.view.head(this.place.provider || "Log in");
-    return work("Reading what it asks…", async (watch) => {
+    return work(["Reading what it asks…", OTHER_TAB], async (watch) => {
       const terms = await this.read(watch);
       if (this.view.left.aborted) return;
       // Terms that were read only in part are not to be shown.
@@ -163,7 +165,7 @@ class Visit {
    */
   login(terms, say) {
     const consent = { shown: terms.asks, disclose: terms.disclose.map(({ name }) => name), acceptPolicy: this.agreed === terms.asks };
-    return work("Starting…", async (watch) => {
+    return work(["Starting…", OTHER_TAB], async (watch) => {
       this.reading.abort();
       const login = await call("login", { ...this.place, ...say, ...consent }, watch);
       const { origin } = this.place;
@@ -210,7 +212,7 @@ class Visit {
         text: "Who is let in, or what is asked, has changed since you began it. Sending it again shows that you qualify both then and now.",
         actions: [
           button("Finish it anyway", () => this.login(terms, { ...say, resumeAnyway: true })),
-          button("Give it up, and use another ticket", () => this.login(terms, { ...say, abandon: true })),
+          terms.tickets.remaining > 0 && button("Give it up, and use another ticket", () => this.login(terms, { ...say, abandon: true })),
         ],
       });
     }

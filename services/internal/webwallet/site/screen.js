@@ -102,14 +102,15 @@ let busyIn;
 
 /**
  * Runs a view's task with its progress shown. A second click meanwhile does nothing.
- * @param {string} label
+ * @param {string | [string, string]} labels the second is for a slow start
  * @param {(watch: Watch) => Promise<unknown>} task
  * @param {(problem: Problem) => unknown} [failed]
  */
-export async function work(label, task, failed = refuse) {
+export async function work(labels, task, failed = refuse) {
   const view = leaving.signal;
   if (busyIn === view) return;
   busyIn = view;
+  const [label, slowLabel = label] = [labels].flat();
   const stopper = new AbortController();
   const [bar, stop] = [byID("bar"), byID("stop")];
   let [sent, latest] = [false, label];
@@ -131,7 +132,7 @@ export async function work(label, task, failed = refuse) {
     show((latest = text), part);
     if (stage === "waiting") stop.hidden = false;
   };
-  const slow = setTimeout(() => latest === label && show(`${label} If another tab has this wallet busy, that goes first.`, 0), SLOW_MS);
+  const slow = setTimeout(() => latest === label && show(slowLabel, 0), SLOW_MS);
   hush();
   show(label, 0);
   stop.hidden = true;
