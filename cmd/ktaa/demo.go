@@ -25,14 +25,15 @@ func (a *app) demoCommand() *cobra.Command {
 	}
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) (err error) {
 		var web site
-		if serve {
+		switch {
+		case serve:
 			if web, err = listenHTTP(address, "--http"); err != nil {
 				return err
 			}
 			defer web.Close()
-		} else if cmd.Flags().Changed("http") || cmd.Flags().Changed("web") {
+		case cmd.Flags().Changed("http") || cmd.Flags().Changed("web"):
 			return fault.Input("--http and --web are addresses for --serve; give that too")
-		} else {
+		default:
 			public = ""
 		}
 		if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must leave no folder either

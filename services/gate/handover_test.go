@@ -127,7 +127,7 @@ func TestAHandOverIsForTheBrowserThatBeganIt(t *testing.T) {
 		t.Errorf("after the session, the cookies are %s and the page is %.200q", ann.cookies(at), page)
 	}
 	for _, form := range []string{"", "token=a&state=b", "token=a;&state=b.c", "token=a&state=b." + strings.Repeat("c", 4000)} {
-		want(t, send(*s.site.handler.Load(), httptest.NewRequest("POST", gatewire.EnterPath, strings.NewReader(form))), http.StatusBadRequest, "a hand-over is")
+		want(t, send(*s.site.handler.Load(), httptest.NewRequest(http.MethodPost, gatewire.EnterPath, strings.NewReader(form))), http.StatusBadRequest, "a hand-over is")
 	}
 }
 
@@ -187,7 +187,7 @@ func TestForwardAuth(t *testing.T) {
 	defer func() { stop(); Check(t, <-done) }()
 	ask := func(path string, status int, h http.Header) (http.Header, string) {
 		t.Helper()
-		r := Must(http.NewRequest("GET", "http://"+l.Addr().String()+path, nil))(t)
+		r := Must(http.NewRequest(http.MethodGet, "http://"+l.Addr().String()+path, nil))(t)
 		r.Header = h
 		response, err := http.DefaultClient.Do(r)
 		Check(t, err)
@@ -216,5 +216,5 @@ func TestForwardAuth(t *testing.T) {
 		}
 	}
 	ask(gatewire.AuthPath, 401, h) // it was good for one request
-	want(t, send(s.open(s.site, session), httptest.NewRequest("GET", gatewire.AuthPath, nil)), http.StatusNotFound, "logins go to")
+	want(t, send(s.open(s.site, session), httptest.NewRequest(http.MethodGet, gatewire.AuthPath, nil)), http.StatusNotFound, "logins go to")
 }

@@ -5,7 +5,6 @@ package browsers
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -100,12 +99,6 @@ func TestNoConnectionOutlastsAJoin(t *testing.T) {
 	kept.Store(true)
 	if b.member(f.wallet); kept.Load() {
 		t.Error("the request after a join does not ask for its connection to be closed")
-	}
-	response, err := http.Post(shared.Web+"/v1/api/hello?close", "", nil)
-	Check(t, err)
-	defer response.Body.Close()
-	if !response.Close {
-		t.Errorf("the web port keeps such a connection: %s", response.Status)
 	}
 }
 

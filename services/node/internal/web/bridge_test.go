@@ -229,7 +229,7 @@ func nothingPrivate(t *testing.T, w *testbed.World) {
 	Refused(t, err, fault.Invalid)
 
 	w.Group("closing")
-	for path, closes := range map[string]bool{"join/closing": true, "hello": false} {
+	for path, closes := range map[string]bool{"join/closing": true, "hello": false, "hello?close": true} {
 		conn := begin(t, url, "POST /v1/api/"+path+" HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\nx")
 		if r := replyOn(t, conn); r.StatusCode != 200 || r.Close != closes {
 			t.Errorf("%s gives %s, and closes: %t", path, r.Status, r.Close)
