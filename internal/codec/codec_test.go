@@ -127,3 +127,25 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) { checkCanonical(t, data) })
 }
+
+func TestAValueHasTheLowestVersionThatHoldsIt(t *testing.T) {
+	type inner struct {
+		Later int `msgpack:"later,omitempty" format:"2"`
+	}
+	type outer struct {
+		List    []inner `msgpack:"list,omitempty"`
+		Pointer *inner  `msgpack:"pointer,omitempty"`
+	}
+	for version, values := range map[byte][]outer{1: {{}, {List: []inner{{}}, Pointer: &inner{}}}, 2: {{List: []inner{{}, {1}}}, {Pointer: &inner{1}}}} {
+		for _, v := range values {
+			data, err := Encode(v)
+			if _, back := Decode[outer](data); err != nil || back != nil || data[1] != version {
+				t.Fatalf("%+v has version %d, want %d: %v, %v", v, data[1], version, err, back)
+			}
+			data[1] = 3 - version
+			if _, err := Decode[outer](data); !errors.Is(err, map[byte]error{1: ErrVersion, 2: ErrMalformed}[version]) {
+				t.Errorf("%+v under the other version: %v", v, err)
+			}
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 )
 
@@ -19,6 +20,8 @@ type Circuit struct{ User, Password, Host string }
 // A SOCKS is a SOCKS5 proxy on loopback that leads only from HiddenHost to a test's bus.
 type SOCKS struct {
 	Address string // HOST:PORT
+	// Only, once set, is the one user that it takes.
+	Only atomic.Pointer[string]
 
 	mu       sync.Mutex
 	circuits []Circuit
@@ -29,7 +32,7 @@ func NewSOCKS(t testing.TB, url string) *SOCKS {
 	s := new(SOCKS)
 	s.Address = Listen(t, func(client net.Conn) {
 		in := bufio.NewReader(client)
-		c := greetSOCKS(in, client)
+		c := greetSOCKS(in, client, s.Only.Load())
 		s.mu.Lock()
 		s.circuits = append(s.circuits, c)
 		s.mu.Unlock()
@@ -53,7 +56,7 @@ func NewSOCKS(t testing.TB, url string) *SOCKS {
 
 // greetSOCKS follows RFC 1928 and 1929 up to the last reply. A client that
 // breaks off gives a Circuit that leads nowhere.
-func greetSOCKS(in io.Reader, out io.Writer) (c Circuit) {
+func greetSOCKS(in io.Reader, out io.Writer, only *string) (c Circuit) {
 	take := func(n int) []byte {
 		b := make([]byte, n)
 		_, _ = io.ReadFull(in, b)
@@ -65,6 +68,10 @@ func greetSOCKS(in io.Reader, out io.Writer) (c Circuit) {
 	_, _ = out.Write([]byte{5, 2})
 	take(1)
 	c.User, c.Password = counted(), counted()
+	if only != nil && c.User != *only {
+		_, _ = out.Write([]byte{1, 1})
+		return c
+	}
 	_, _ = out.Write([]byte{1, 0})
 	switch take(4)[3] {
 	case 1:

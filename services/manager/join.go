@@ -42,7 +42,7 @@ func (m *Manager) join(ctx context.Context, box wire.Box) (wire.Box, error) {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if err := m.catchUp(ctx); err != nil {
+	if err := m.settle(ctx); err != nil {
 		return wire.Box{}, err
 	}
 	// A stranger gets no further than this: the proof is checked after.
@@ -94,7 +94,8 @@ func (m *Manager) admit(ctx context.Context, secret [32]byte, a *ktaa.Applicant)
 		if err != nil {
 			return wire.JoinAnswer{}, err
 		}
-		if err := m.catchUp(ctx); err != nil {
+		// A stored answer is listed first: it has won, whatever the book says since.
+		if err := m.settle(ctx); err != nil {
 			return wire.JoinAnswer{}, err
 		}
 		switch _, entry, err := m.invitation(secret); {

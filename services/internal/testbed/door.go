@@ -60,7 +60,19 @@ func (d Door) Prove(ctx context.Context, s wire.Stamped, c *ktaa.Credential, tic
 	if err != nil {
 		return wire.Submission{}, fmt.Errorf("slot %d at epoch %d: %w", c.Slot(), s.Challenge.Epoch, err)
 	}
-	return d.prove(c, d.Scheme.Domain(s.Challenge.Period), witness, ticket, s, events.Transcript{Message: message})
+	domain, err := d.domain(ctx, s.Challenge)
+	if err != nil {
+		return wire.Submission{}, err
+	}
+	return d.prove(c, domain, witness, ticket, s, events.Transcript{Message: message})
+}
+
+func (d Door) domain(ctx context.Context, c events.Challenge) (*ktaa.Domain, error) {
+	terms, err := d.Source.Terms(ctx, d.Provider, c.Revision)
+	if err != nil {
+		return nil, err
+	}
+	return terms.SchemeIn(c.Period).Domain(c.Period), nil
 }
 
 // prove completes t, which has its message and session, as the answer to s.

@@ -1,11 +1,13 @@
 package testbed
 
 import (
+	"context"
 	"crypto/rand"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/api"
 	"github.com/ktaa/ktaa/services/internal/tracing"
 	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/manager"
@@ -62,6 +64,12 @@ func (r Rogue) Login(ticket int, message string) wire.Submission {
 // Answer is Login for a given challenge. It proves against the slots given, or
 // else those granted now, and puts their root into the challenge.
 func (r Rogue) Answer(c wire.Stamped, ticket int, message string, granted ...ktaa.Slot) wire.Submission {
+	r.world.T.Helper()
+	return r.AnswerWith(c, ticket, events.Transcript{Message: message}, granted...)
+}
+
+// AnswerWith is Answer for a use that has its message, session and box.
+func (r Rogue) AnswerWith(c wire.Stamped, ticket int, use events.Transcript, granted ...ktaa.Slot) wire.Submission {
 	t, p := r.world.T, r.provider
 	t.Helper()
 	if granted == nil {
@@ -69,8 +77,8 @@ func (r Rogue) Answer(c wire.Stamped, ticket int, message string, granted ...kta
 	}
 	set := r.world.SetOf(p, granted...)
 	c.Challenge.Root = set.Root()
-	domain, witness := p.Scheme.Domain(c.Challenge.Period), testkit.Must(set.Witness(r.Slot()))(t)
-	return testkit.Must(r.door().prove(r.Credential, domain, witness, ticket, c, events.Transcript{Message: message}))(t)
+	domain, witness := testkit.Must(r.door().domain(t.Context(), c.Challenge))(t), testkit.Must(set.Witness(r.Slot()))(t)
+	return testkit.Must(r.door().prove(r.Credential, domain, witness, ticket, c, use))(t)
 }
 
 // Prover returns Login for benchmarks: it builds the witness and the domain
@@ -113,4 +121,29 @@ func (w *World) SetOf(p *provider.Provider, slots ...ktaa.Slot) *ktaa.AccessSet 
 		testkit.Check(w.T, set.Apply(testkit.Must(ktaa.GrantingAccess(set, slots...))(w.T)))
 	}
 	return set
+}
+
+// AnswerJoins stands in for a group's manager, who must not be running. It signs
+// each applicant under the slot that list returns, and points it to that entry.
+func (w *World) AnswerJoins(group *manager.Manager, list func(ktaa.UserPublicKey) (slot ktaa.Slot, entry uint64)) {
+	keys, g, conn := w.groupKeys(group), group.Group, w.Trusted()
+	server := api.NewServer(conn, w.Log, nil)
+	w.T.Cleanup(func() { testkit.Check(w.T, server.Drain(context.Background())) })
+	testkit.Check(w.T, api.Handle(server, wire.Join(g.Name), keys.Signer.Key(), func(_ context.Context, box wire.Box) (wire.Box, error) {
+		request, err := wire.Unseal[wire.JoinRequest](keys.Sealer, g.Founding.Hash, box)
+		if err != nil {
+			return box, err
+		}
+		applicant, err := g.Key.VerifyJoin(request.Request, request.Context(g.Founding.Hash))
+		if err != nil {
+			return box, err
+		}
+		slot, entry := list(applicant.Key())
+		answer, err := keys.Issuer.Issue(rand.Reader, applicant, slot, make([]ktaa.Value, len(g.Key.Schema())))
+		if err != nil {
+			return box, err
+		}
+		return wire.Seal(request.ReplyKey, g.Founding.Hash, wire.JoinAnswer{Entry: entry, Answer: answer})
+	}))
+	testkit.Check(w.T, conn.Flush())
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/ktaa/ktaa/internal/fault"
+	"github.com/ktaa/ktaa/internal/testkit"
 )
 
 // hookTo returns a hook whose URL has a secret in each part, and fails the
@@ -146,4 +147,17 @@ func TestASilentReceiverIsTriedUntilAnInterrupt(t *testing.T) {
 			t.Errorf("%d tries in a day", tries)
 		}
 	})
+}
+
+func TestAWebhookGoesThroughAllProxy(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer server.Close()
+	proxy := testkit.NewSOCKS(t, server.Listener.Addr().String())
+	t.Setenv("ALL_PROXY", "socks5://"+proxy.Address)
+	t.Setenv("NO_PROXY", "")
+	// The receiver is within direct reach, and this proxy refuses to lead there.
+	if err := hookTo(t, server.URL, time.Nanosecond).Post(t.Context(), "key", nil); err == nil || len(proxy.Circuits()) == 0 {
+		t.Fatalf("the alert went round the proxy: %v", err)
+	}
+	testkit.Check(t, hookTo(t, "http://"+testkit.HiddenHost, time.Second).Post(t.Context(), "key", nil))
 }

@@ -1,0 +1,5 @@
+//go:build !soak
+
+package changes
+
+const modelSeeds = 2
