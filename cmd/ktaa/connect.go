@@ -46,7 +46,7 @@ func checkNames(names ...string) error {
 func (a *app) readerConfig() (watcher.Config, error) {
 	t, busKey, err := a.home.Public(a.target)
 	if address := a.walletBus(err); address != "" {
-		t, err = a.target, nil
+		t, busKey, err = a.target, "", nil
 		t.URL = address
 	}
 	if err != nil {
