@@ -17,8 +17,14 @@ func (g *Gate) listed() bool { return slices.Contains(g.Policy().Origins, g.conf
 
 // follow keeps the policy current until ctx is done.
 func (g *Gate) follow(ctx context.Context) {
-	for range g.source.Records(ctx, events.RevisionsOf(g.provider.Name), g.terms.Load().Event.Seq, true) {
-		for g.refresh(ctx) != nil && sleep.For(ctx, time.Second) == nil {
+	for _, err := range g.source.Records(ctx, events.RevisionsOf(g.provider.Name), g.terms.Load().Event.Seq, true) {
+		if err != nil {
+			g.passOver(err)
+		}
+		for g.refresh(ctx) != nil {
+			if sleep.For(ctx, time.Second) != nil {
+				return
+			}
 		}
 	}
 }

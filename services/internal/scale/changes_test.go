@@ -18,7 +18,6 @@ import (
 	"github.com/ktaa/ktaa/services/auditor"
 	"github.com/ktaa/ktaa/services/internal/sealed"
 	"github.com/ktaa/ktaa/services/internal/store"
-	. "github.com/ktaa/ktaa/services/internal/testbed"
 	"github.com/ktaa/ktaa/services/manager"
 	"github.com/ktaa/ktaa/services/node"
 	"github.com/ktaa/ktaa/services/wallet"
