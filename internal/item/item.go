@@ -111,3 +111,17 @@ type Tally struct {
 	OK       bool           `json:"ok"`
 	Faults   []string       `json:"faults"`
 }
+
+// A Change is an event of LIST, with the slots that it lists or retires.
+type Change struct {
+	Stamp
+	Type    string   `json:"type"`
+	Members []Member `json:"members"`
+}
+
+// A Revision is an event of a provider's policy, with the provider as it leaves it.
+type Revision struct {
+	Stamp
+	Type string `json:"type"`
+	Provider
+}

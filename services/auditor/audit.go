@@ -71,6 +71,7 @@ type finding struct {
 type audit struct {
 	*tracing.Judge
 	bus      *signing.PublicKey
+	held     *heldProofs // may be nil
 	provider *projections.Provider
 	progress func(done int)
 	done     int

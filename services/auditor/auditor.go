@@ -17,6 +17,7 @@ import (
 type Auditor struct {
 	pages *wire.Pages
 	judge *tracing.Judge
+	held  *heldProofs // nil unless from Open
 }
 
 // Connect returns an Auditor of the bus that c names. ctx bounds only the connecting.
@@ -25,7 +26,7 @@ func Connect(ctx context.Context, c watcher.Config) (*Auditor, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Auditor{pages, tracing.NewJudge(replay.Warning(pages, c.Warn))}, nil
+	return &Auditor{pages: pages, judge: tracing.NewJudge(replay.Warning(pages, c.Warn))}, nil
 }
 
 // Close ends the connection.

@@ -116,7 +116,7 @@ func (a *audit) checkChallenge(e projections.Entry) {
 
 // checkProof reports whether the proof holds, or is gone.
 func (a *audit) checkProof(ctx context.Context, e projections.Entry, uses *projections.Uses) (bool, error) {
-	err := a.Verify(ctx, a.provider, e.Transcript)
+	err := a.verifyOnce(ctx, e)
 	if replay.Unsound(err) && !errors.Is(err, store.ErrNotFound) {
 		a.fault(inLog, e.Seq, "its proof fails: %v", err)
 		return false, nil

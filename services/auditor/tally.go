@@ -49,7 +49,7 @@ func (a *Auditor) Tally(ctx context.Context, provider string, progress func(done
 	if _, err := ballot.NewReader(ctx, a.judge.Source, p); err != nil {
 		return Tally{}, err
 	}
-	run := &audit{bus: a.pages.Key}
+	run := &audit{bus: a.pages.Key, held: a.held}
 	if progress != nil {
 		var start uint64
 		run.position = func(seq, head uint64) {

@@ -67,3 +67,17 @@ func timeOrNone(t events.Time) string {
 }
 
 func notNull(list []string) []string { return append([]string{}, list...) }
+
+// Item returns what the web port gives.
+func (c Change) Item() item.Change {
+	members := make([]item.Member, len(c.Members))
+	for i, m := range c.Members {
+		members[i] = m.Item()
+	}
+	return item.Change{Stamp: c.item(), Type: c.Type, Members: members}
+}
+
+// Item returns what the web port gives.
+func (r Revision) Item() item.Revision {
+	return item.Revision{Stamp: r.item(), Type: r.Type, Provider: r.Provider.Item()}
+}

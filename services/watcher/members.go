@@ -3,11 +3,9 @@ package watcher
 import (
 	"context"
 	"iter"
-	"sync"
 
 	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
-	"github.com/ktaa/ktaa/projections"
 )
 
 // A Member is an entry of a group's LIST.
@@ -60,31 +58,19 @@ func (w *Watcher) Entries(ctx context.Context, group string, after Cursor) iter.
 	}
 }
 
-// A roll is the fold of one LIST, kept so that each entry is verified once.
-type roll struct {
-	mu   sync.Mutex
-	list *projections.List
-}
-
 // entries leaves Signed out.
 func (w *Watcher) entries(ctx context.Context, group string) (entries []Entry, err error) {
-	name, err := events.ParseName(group)
+	r, err := w.rollOf(ctx, group)
 	if err != nil {
 		return nil, err
 	}
-	g, err := w.judge.Group(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	kept, _ := w.rolls.LoadOrStore(g.Founding.Hash, &roll{list: projections.NewList(g)})
-	r := kept.(*roll)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if err := w.judge.CatchUp(ctx, r.list); err != nil {
+	if err := r.catchUp(ctx, w); err != nil {
 		return nil, err
 	}
 	for _, m := range r.list.Members() {
-		entries = append(entries, Entry{Member: Member{ID: m.ID, Slot: m.Slot, Status: r.list.Seat(m.Slot).Status}, Cursor: Cursor(r.list.SeqOf(m.Slot))})
+		entries = append(entries, Entry{Member: r.member(m.Slot), Cursor: Cursor(r.list.SeqOf(m.Slot))})
 	}
 	return entries, nil
 }

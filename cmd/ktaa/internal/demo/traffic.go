@@ -45,7 +45,7 @@ func (s *Stage) Serve(ctx context.Context, l net.Listener) error {
 	return group.Wait()
 }
 
-// populate adds colleagues, and two providers whose tickets come back each minute.
+// populate adds colleagues, and three providers whose tickets come back each minute.
 func (s *Stage) populate(ctx context.Context) (providers []*provider.Provider, err error) {
 	for i, id := range colleagues {
 		if _, err := s.admit(ctx, id, fmt.Sprint(24+3*i), []string{"Berlin", "Lyon"}[i%2]); err != nil {
@@ -58,6 +58,7 @@ func (s *Stage) populate(ctx context.Context) (providers []*provider.Provider, e
 	minute := time.Minute.Milliseconds()
 	for name, policy := range map[string]events.Policy{
 		"search": {K: 30, PeriodMillis: minute, Require: []string{"office in Berlin,Lyon"}, Proof: ktaa.Compact},
+		"lunch":  {K: 1, PeriodMillis: minute, Choices: []string{"Noodles", "Falafel", "Pizza"}, Proof: ktaa.Compact},
 		"forum":  {K: 5, PeriodMillis: minute, Disclose: []string{"office"}, Proof: ktaa.Compact},
 	} {
 		p, err := s.node.CreateProvider(ctx, name, groupName, policy)
@@ -104,7 +105,11 @@ func pause(elapsed time.Duration) time.Duration {
 
 // visit logs in. To be out of tickets, revoked or caught is part of the traffic.
 func visit(ctx context.Context, p *provider.Provider, m *wallet.Wallet, cheat bool) error {
-	_, err := m.Login(ctx, string(p.Name), wallet.Request{Disclose: p.Policy.Disclose, UnsafeReuse: cheat})
+	request := wallet.Request{Disclose: p.Policy.Disclose, UnsafeReuse: cheat}
+	if choices := p.Policy.Choices; len(choices) > 0 {
+		request.Message = choices[min(rand.N(len(choices)), rand.N(len(choices)))]
+	}
+	_, err := m.Login(ctx, string(p.Name), request)
 	// A cheat finds no ticket to reuse if a period has just begun.
 	if fault.ReasonOf(err) != "" || cheat && errors.Is(err, fault.ErrInput) {
 		return nil

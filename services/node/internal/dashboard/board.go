@@ -1,11 +1,13 @@
 package dashboard
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/ktaa/ktaa/aggregates"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/tracing"
@@ -33,26 +35,55 @@ type providerView struct {
 	Epoch       uint64      `json:"epoch"`
 	Crowd       int         `json:"crowd"`
 	Logins      tally       `json:"logins"`
+	Ballot      *ballotView `json:"ballot,omitempty"`
+
+	terms aggregates.Terms // which give Policy, at the time of a view
 }
 
 type policyView struct {
-	K          int      `json:"k"`
-	Period     int64    `json:"period"`
-	Disclose   []string `json:"disclose,omitempty"`
-	Require    []string `json:"require,omitempty"`
-	Origins    []string `json:"origins,omitempty"`
-	Proof      string   `json:"proof"`
-	AutoRevoke bool     `json:"auto_revoke"`
+	K          int         `json:"k"`
+	Period     int64       `json:"period"`
+	Disclose   []string    `json:"disclose,omitempty"`
+	Require    []string    `json:"require,omitempty"`
+	Origins    []string    `json:"origins,omitempty"`
+	Proof      string      `json:"proof"`
+	AutoRevoke bool        `json:"auto_revoke"`
+	AutoGrant  bool        `json:"auto_grant"`
+	Sealed     bool        `json:"sealed"`
+	Revision   uint64      `json:"revision"`
+	NextK      int         `json:"next_k,omitempty"`
+	Opens      events.Time `json:"opens,omitempty"` // until it has
+	Closes     events.Time `json:"closes,omitempty"`
+	Closed     bool        `json:"closed"`
 }
 
+func policyAt(t aggregates.Terms, now events.Time) policyView {
+	p := t.Policy
+	v := policyView{
+		K: t.KIn(aggregates.PeriodAt(p, now)), Period: p.PeriodMillis, Disclose: p.Disclose, Require: p.Require, Origins: p.Origins, Proof: string(p.Proof),
+		AutoRevoke: p.AutoRevoke, AutoGrant: p.AutoGrant, Sealed: p.Sealed, Revision: t.Number, Closes: t.Ends(), Closed: t.Over(now),
+	}
+	if v.K != p.K {
+		v.NextK = p.K
+	}
+	if now < p.Opens && !v.Closed {
+		v.Opens = p.Opens
+	}
+	return v
+}
+
+// A stepView is an event of a provider or, with Group in its place, of a group.
 type stepView struct {
-	Cursor   uint64      `json:"cursor"`
-	Time     events.Time `json:"time"`
-	Provider events.Name `json:"provider"`
-	Type     string      `json:"type"`
-	Epoch    uint64      `json:"epoch"`
-	Changed  int         `json:"changed"`
-	Crowd    int         `json:"crowd"`
+	Cursor   uint64        `json:"cursor"`
+	Time     events.Time   `json:"time"`
+	Provider events.Name   `json:"provider,omitempty"`
+	Group    events.Name   `json:"group,omitempty"`
+	Status   events.Status `json:"status,omitempty"` // of retired slots
+	Revision uint64        `json:"revision,omitempty"`
+	Type     string        `json:"type"`
+	Epoch    uint64        `json:"epoch"`
+	Changed  int           `json:"changed"`
+	Crowd    int           `json:"crowd"`
 }
 
 type alertView struct {
@@ -71,8 +102,8 @@ type traced struct {
 	Managers uint64 `json:"managers"`
 }
 
-// streams is the number that a board waits for: ARC, LOG and ALERTS.
-const followed = 3
+// followed is the number of streams that a board waits for: LIST, ARC, LOG and ALERTS.
+const followed = 4
 
 // A board is the fold of the public streams, in bounded memory. It is safe for
 // concurrent use.
@@ -127,10 +158,8 @@ func (b *board) changeProvider(p *projections.Provider, apply func(*providerView
 		if !b.fits(p.Name) {
 			return
 		}
-		if policy := p.Policy; b.providers[p.Name] == nil {
-			b.providers[p.Name] = &providerView{Name: p.Name, Group: p.Group, Fingerprint: p.Founding.Hash.String(), Policy: policyView{
-				policy.K, policy.PeriodMillis, policy.Disclose, policy.Require, policy.Origins, string(policy.Proof), policy.AutoRevoke,
-			}}
+		if b.providers[p.Name] == nil {
+			b.providers[p.Name] = &providerView{Name: p.Name, Group: p.Group, Fingerprint: p.Founding.Hash.String(), terms: p.FirstTerms().Terms}
 		}
 		apply(b.providers[p.Name])
 	})
@@ -139,14 +168,26 @@ func (b *board) changeProvider(p *projections.Provider, apply func(*providerView
 func (b *board) addStep(p *projections.Provider, s projections.Step, crowd int) {
 	b.changeProvider(p, func(v *providerView) {
 		v.Epoch, v.Crowd = s.Change.Epoch, crowd
-		// At the start, each provider's steps come by themselves.
-		at := 0
-		for at < len(b.steps) && b.steps[at].Cursor > s.Seq {
-			at++
-		}
-		b.steps = slices.Insert(b.steps, at, stepView{s.Seq, s.Time, p.Name, s.Payload.Type(), v.Epoch, len(s.Update.Info.Slots()), crowd})
-		b.steps = b.steps[:min(len(b.steps), maxSteps)]
+		b.note(s.Event, stepView{Provider: p.Name, Epoch: v.Epoch, Changed: len(s.Update.Info.Slots()), Crowd: crowd})
 	})
+}
+
+// addRevision puts t in force by the event e, which is t's own or a reveal.
+func (b *board) addRevision(t *projections.Terms, e events.Event) {
+	b.changeProvider(t.Of, func(v *providerView) {
+		v.terms = t.Terms
+		b.note(e, stepView{Provider: t.Of.Name, Revision: t.Number})
+	})
+}
+
+// note puts an event in the timeline. Each stream and provider comes by itself.
+func (b *board) note(e events.Event, s stepView) {
+	s.Cursor, s.Time, s.Type = e.Seq, e.Time, e.Payload.Type()
+	at, _ := slices.BinarySearchFunc(b.steps, s, func(x, y stepView) int {
+		return cmp.Or(cmp.Compare(y.Time, x.Time), cmp.Compare(y.Group, x.Group), cmp.Compare(y.Cursor, x.Cursor))
+	})
+	b.steps = slices.Insert(b.steps, at, s)
+	b.steps = b.steps[:min(len(b.steps), maxSteps)]
 }
 
 func (b *board) addLogin(p *projections.Provider, e projections.Entry, now time.Time) {
@@ -192,6 +233,7 @@ func (b *board) view(now time.Time) view {
 		Providers: []providerView{}, Steps: append([]stepView{}, b.steps...), Alerts: []alertView{},
 	}
 	for _, p := range b.providers {
+		p.Policy = policyAt(p.terms, v.Now)
 		v.Providers = append(v.Providers, *p)
 	}
 	slices.SortFunc(v.Providers, func(p, q providerView) int { return strings.Compare(string(p.Name), string(q.Name)) })

@@ -19,6 +19,7 @@ import (
 	"github.com/ktaa/ktaa/events"
 	. "github.com/ktaa/ktaa/internal/testkit"
 	"github.com/ktaa/ktaa/services/internal/evidence"
+	"github.com/ktaa/ktaa/services/wallet"
 )
 
 // A tab is a page in a headless Chromium that can reach only loopback.
@@ -115,6 +116,21 @@ func TestInABrowser(t *testing.T) {
 
 	s.Cheat(p, long)
 	b.sees("#alerts li:first-child", long.ID)
+
+	vote := s.Provider("vote", group, events.Policy{K: 1, Choices: []string{markup, long.ID}, Sealed: true})
+	s.Grant(vote, cheater)
+	Must(cheater.Login(t.Context(), "vote", wallet.Request{Message: markup}))(t)
+	b.sees(".ballot", "1 vote cast, and sealed")
+	Must(vote.Close(t.Context()))(t)
+	Check(t, vote.Reveal(t.Context()))
+	b.sees(".votes", markup+"1"+long.ID+"0")
+	b.sees(".chips .shut", "closed")
+	b.sees("#steps", "vote revealed its key")
+	Must(group.Remove(t.Context(), markup))(t)
+	b.sees("#steps", "1 member removed")
+	if !eval[bool](b, `!document.querySelector("main script, main img") && document.querySelector(".votes i").clientWidth > 100`) {
+		t.Error("a choice was taken for markup, or has no bar")
+	}
 	b.fitsAPhone()
 
 	// Any error or breach of the content policy so far comes before this mark.

@@ -19,7 +19,7 @@ import (
 	"github.com/ktaa/ktaa/services/internal/tracing"
 )
 
-// Every limit on what the dashboard holds. None depends on the size of LOG.
+// Every limit on what the dashboard holds. Only a ballot's count grows with LOG.
 const (
 	maxProviders   = 200
 	maxAlerts      = 50
@@ -49,6 +49,7 @@ type dashboard struct {
 	Config
 	judge     *tracing.Judge
 	board     *board
+	ballots   *ballots
 	feed      *feed
 	viewers   places
 	downloads places
@@ -56,14 +57,14 @@ type dashboard struct {
 
 // Serve answers on l until ctx is done.
 func Serve(ctx context.Context, l net.Listener, c Config) error {
-	d := &dashboard{Config: c, board: newBoard(), viewers: make(places, maxViewers), downloads: make(places, maxDownloads)}
+	d := &dashboard{Config: c, board: newBoard(), ballots: newBallots(), viewers: make(places, maxViewers), downloads: make(places, maxDownloads)}
 	d.judge, d.feed = tracing.NewJudge(replay.From(c.Store, d.report)), newFeed(d.board, c.Store.Conn.IsConnected)
 
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	for _, work := range []func(context.Context){d.followARC, d.followLog, d.followAlerts, d.feed.run} {
+	for _, work := range []func(context.Context){d.followLists, d.countBallots, d.followARC, d.followLog, d.followAlerts, d.feed.run} {
 		workers.Go(func() { work(ctx) })
 	}
 	server := &http.Server{

@@ -92,6 +92,7 @@ func (d *dashboard) followLog(ctx context.Context) {
 		entry, err := p.OpenEntry(r)
 		if err == nil {
 			d.board.addLogin(p, entry, time.Now())
+			d.ballots.stir(p)
 		}
 		return err
 	})
@@ -101,7 +102,13 @@ func (d *dashboard) followLog(ctx context.Context) {
 type arc struct {
 	chain   *projections.Chain
 	granted *ktaa.Bitmap
+
+	revision uint64 // the last that is shown
+	revealed bool
 }
+
+// besideARCs has the revisions and reveals too.
+const besideARCs events.Subject = "ktaa.arc.>"
 
 // followARC replays each provider from a snapshot, and from then on takes a
 // new record as the sign to catch its provider up.
@@ -117,15 +124,19 @@ func (d *dashboard) followARC(ctx context.Context) {
 				return err
 			}
 		}
-		if a := arcs[p.Name]; r.Seq == 0 || r.Seq > a.chain.Cursor {
-			return d.advance(ctx, a)
+		a, inARC := arcs[p.Name], r.Subject == events.ARCOf(p.Name)
+		if inARC && (r.Seq == 0 || r.Seq > a.chain.Cursor) {
+			err = d.advance(ctx, a)
 		}
-		return nil
+		if err == nil && (r.Seq == 0 || !inARC && r.Subject != events.RepliesOf(p.Name) && r.Subject != events.IntentsOf(p.Name)) {
+			err = d.revise(ctx, a)
+		}
+		return err
 	}
 	var head uint64
 	var names []events.Name
 	d.insist(ctx, func() (err error) {
-		if head, err = store.Head(ctx, d.Store, events.AllARCs); err == nil {
+		if head, err = store.Head(ctx, d.Store, besideARCs); err == nil {
 			names, err = d.Store.Names(ctx, events.AllARCs)
 		}
 		return err
@@ -133,7 +144,7 @@ func (d *dashboard) followARC(ctx context.Context) {
 	for _, name := range names {
 		d.insist(ctx, func() error { return catchUp(events.Record{Subject: events.ARCOf(name)}) })
 	}
-	d.follow(ctx, events.AllARCs, head, catchUp)
+	d.follow(ctx, besideARCs, head, catchUp)
 }
 
 // openARC starts at the last snapshot but one, as the last may leave too few
@@ -156,7 +167,8 @@ func (d *dashboard) openARC(ctx context.Context, p *projections.Provider) (*arc,
 		return nil, err
 	}
 	d.board.addStep(p, chain.Last, granted.Len())
-	return &arc{chain, granted}, nil
+	d.ballots.stir(p)
+	return &arc{chain: chain, granted: granted}, nil
 }
 
 func (d *dashboard) advance(ctx context.Context, a *arc) error {

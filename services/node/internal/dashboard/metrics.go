@@ -38,7 +38,7 @@ func (r *Requests) Observe(endpoint, owner, status string, took time.Duration) {
 }
 
 var (
-	readyMetric   = prometheus.NewDesc("ktaa_dashboard_ready", "1 once ARC, LOG and ALERTS have been read to their heads.", nil, nil)
+	readyMetric   = prometheus.NewDesc("ktaa_dashboard_ready", "1 once LIST, ARC, LOG and ALERTS have been read to their heads.", nil, nil)
 	viewersMetric = prometheus.NewDesc("ktaa_dashboard_viewers", "Live viewers of the page.", nil, nil)
 	unsoundMetric = prometheus.NewDesc("ktaa_unsound_events_total", "Damaged or forged events that the dashboard passed over.", nil, nil)
 	alertsMetric  = prometheus.NewDesc("ktaa_alerts_total", "Verified alerts on the bus.", []string{"accused"}, nil)

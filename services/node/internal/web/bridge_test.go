@@ -208,7 +208,7 @@ func limits(t *testing.T, w *testbed.World) {
 	view(t, narrow+"/v1/alerts")
 	want(get(t, narrow+"/v1/groups"), 503, true)
 	first.Close()
-	Eventually(t, "a place is free", func() bool { return get(t, narrow+"/v1/groups").StatusCode == 200 })
+	Eventually(t, "a place is free", func() bool { return get(t, narrow+"/v1/groups").StatusCode == http.StatusOK })
 }
 
 // Even with a trusted connection, the port leads only to the endpoints.
@@ -219,7 +219,7 @@ func nothingPrivate(t *testing.T, w *testbed.World) {
 		c.Conn, c.Log = w.Trusted(), slog.New(slog.NewTextHandler(logFile, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	})
 	for _, path := range []string{"/", "/metrics", "/healthz", "/state", "/debug/pprof/", "/v1/", "/v1/api/", "/v1/api/a.b", "/v1/api/>", "/v1/api/a/b/c", "/v1/api/a%20b", "/v1/api/a/"} {
-		if r := ask(t, "POST", url+path, nil); r.StatusCode != 404 || get(t, url+path).StatusCode == 200 {
+		if r := ask(t, "POST", url+path, nil); r.StatusCode != http.StatusNotFound || get(t, url+path).StatusCode == http.StatusOK {
 			t.Errorf("%s gives %s", path, r.Status)
 		}
 	}
@@ -231,11 +231,11 @@ func nothingPrivate(t *testing.T, w *testbed.World) {
 	w.Group("closing")
 	for path, closes := range map[string]bool{"join/closing": true, "hello": false, "hello?close": true} {
 		conn := begin(t, url, "POST /v1/api/"+path+" HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\nx")
-		if r := replyOn(t, conn); r.StatusCode != 200 || r.Close != closes {
+		if r := replyOn(t, conn); r.StatusCode != http.StatusOK || r.Close != closes {
 			t.Errorf("%s gives %s, and closes: %t", path, r.Status, r.Close)
 		}
 	}
-	if r := ask(t, "OPTIONS", url+"/v1/api/hello", nil); r.StatusCode != 204 || r.Header.Get("Access-Control-Allow-Origin") != "*" || r.Header.Get("Access-Control-Max-Age") != "0" {
+	if r := ask(t, "OPTIONS", url+"/v1/api/hello", nil); r.StatusCode != http.StatusNoContent || r.Header.Get("Access-Control-Allow-Origin") != "*" || r.Header.Get("Access-Control-Max-Age") != "0" {
 		t.Errorf("a preflight gives %s %v", r.Status, r.Header)
 	}
 	if log := Must(os.ReadFile(logFile.Name()))(t); len(log) > 0 {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/ktaa/ktaa/services/internal/testbed"
 	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/node/internal/web"
+	"github.com/ktaa/ktaa/services/wallet"
 )
 
 // conforms holds an answer against the operation's description, and returns its body.
@@ -59,11 +61,19 @@ func TestTheDescriptionHoldsForRealAnswers(t *testing.T) {
 	t.Parallel()
 	w := testbed.New(t)
 	staff := w.Group("staff", ktaa.Attribute{Name: "age", Kind: ktaa.Integer})
-	poll := w.Provider("poll", staff, events.Policy{K: 1, Disclose: []string{"age"}, Require: []string{"age>=18"}})
-	w.Provider("idle", staff, events.Policy{K: 1})
+	poll := w.Provider("poll", staff, events.Policy{K: 1, Disclose: []string{"age"}, Require: []string{"age>=18"}, Choices: []string{"yes", "no"}})
+	day := 24 * time.Hour.Milliseconds()
+	tips := w.Provider("tips", staff, events.Policy{K: 2, PeriodMillis: 365 * day, Sealed: true, Opens: 1000, Closes: events.At(time.Now()) + events.Time(day)})
+	Must(tips.Update(t.Context(), func(p *events.Policy) { p.K = 1 }))(t)
 	ann := w.Member(staff, "ann", "30")
 	w.Grant(poll, ann)
-	w.Cheat(poll, ann)
+	w.Grant(tips, ann)
+	Must(ann.Login(t.Context(), "tips", wallet.Request{Message: "tip"}))(t)
+	vote := wallet.Request{Message: "yes", Disclose: []string{"age"}}
+	Must(ann.Login(t.Context(), "poll", vote))(t)
+	vote.UnsafeReuse = true
+	_, err := ann.Login(t.Context(), "poll", vote)
+	Refused(t, err, wallet.Double)
 	w.Alerts(1)
 	url, cutOff := serve(w, nil), serve(w, func(c *web.Config) { c.Bridged, c.Viewers, c.Readers = 0, 0, 0 })
 
@@ -109,6 +119,9 @@ func TestTheDescriptionHoldsForRealAnswers(t *testing.T) {
 			}
 			if path != "/v1/openapi.json" {
 				conforms(t, op, get(t, cutOff+at), 503)
+			}
+			if strings.Contains(path, "providers/{name}") {
+				conforms(t, op, get(t, url+named("tips")), map[bool]int{true: 404, false: 200}[strings.HasSuffix(path, "tally")])
 			}
 			if strings.Contains(path, "{name}") {
 				conforms(t, op, get(t, url+named("nobody")), 404)

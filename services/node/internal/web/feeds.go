@@ -105,3 +105,29 @@ func membersFeed(group string) feed {
 		})
 	}}
 }
+
+type changeItem struct {
+	item.Change
+	signed
+}
+
+func changesFeed(group string) feed {
+	return feed{events.ListOf(events.Name(group)), func(ctx context.Context, r *reader, part watcher.Range) iter.Seq2[entry, error] {
+		return entriesOf(r.Changes(ctx, group, part), func(c watcher.Change) (watcher.Cursor, changeItem, error) {
+			return c.Cursor, changeItem{c.Item(), signed{c.Signed()}}, nil
+		})
+	}}
+}
+
+type revisionItem struct {
+	item.Revision
+	signed
+}
+
+func policyFeed(provider string) feed {
+	return feed{events.ARCOf(events.Name(provider)) + ".>", func(ctx context.Context, r *reader, part watcher.Range) iter.Seq2[entry, error] {
+		return entriesOf(r.Revisions(ctx, provider, part), func(v watcher.Revision) (watcher.Cursor, revisionItem, error) {
+			return v.Cursor, revisionItem{v.Item(), signed{v.Signed()}}, nil
+		})
+	}}
+}

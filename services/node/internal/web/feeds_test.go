@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -78,7 +79,7 @@ func TestFeeds(t *testing.T) {
 		if !slices.Equal(epochs, []uint64{0, 1, 2, 3, 4, 5}) {
 			t.Errorf("the epochs are %v, with a forgery at %d", epochs, forged.Seq)
 		}
-		if r := get(t, at+"/arc?after=999999", asEvents); r.StatusCode != 400 {
+		if r := get(t, at+"/arc?after=999999", asEvents); r.StatusCode != http.StatusBadRequest {
 			t.Errorf("another stream's cursor gives %s", r.Status)
 		}
 
@@ -161,7 +162,7 @@ func TestFeeds(t *testing.T) {
 
 		hasty := serveOn(w, narrow{Must(net.Listen("tcp", "127.0.0.1:0"))(t)}, func(c *web.Config) { c.Viewers, c.WriteTime = 1, 300*time.Millisecond })
 		begin(t, hasty, "GET /v1/providers/stalled/arc HTTP/1.1\r\nHost: a\r\n"+asEvents+"\r\n\r\n").Read(make([]byte, 1)) //nolint:errcheck // it has its place then
-		Eventually(t, "a stalled viewer loses its place", func() bool { return get(t, hasty+"/v1/hints/ktaa.arc.a").StatusCode == 200 })
+		Eventually(t, "a stalled viewer loses its place", func() bool { return get(t, hasty+"/v1/hints/ktaa.arc.a").StatusCode == http.StatusOK })
 	})
 }
 
@@ -218,7 +219,7 @@ func TestAFeedOutlastsTheBusAndTheWebRole(t *testing.T) {
 	early.wantEpochs(0, 0)
 
 	Check(t, o.Close())
-	if r := get(t, role.WebURL()+arc); r.StatusCode != 503 || r.Header.Get("Retry-After") == "" {
+	if r := get(t, role.WebURL()+arc); r.StatusCode != http.StatusServiceUnavailable || r.Header.Get("Retry-After") == "" {
 		t.Errorf("with no bus, a page gives %s", r.Status)
 	}
 	meanwhile := view(t, role.WebURL()+arc)

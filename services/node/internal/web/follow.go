@@ -103,7 +103,7 @@ func (v *viewer) stay() {
 	if t == nil {
 		v.insist(func() error {
 			// A cursor from the future must not start a tail that others share.
-			head, err := read(v.ctx, v.server, func(ctx context.Context, r *reader) (uint64, error) { return store.Head(ctx, r.pages, v.feed.filter) })
+			head, err := read(v.ctx, v.server, func(ctx context.Context, r *reader) (uint64, error) { return store.Head(ctx, r.source, v.feed.filter) })
 			if err == nil {
 				t = v.server.tails.start(v.server, v.feed, min(v.cursor, watcher.Cursor(head)))
 			}

@@ -14,6 +14,8 @@ import (
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 	"github.com/ktaa/ktaa/internal/item"
+	"github.com/ktaa/ktaa/services/auditor"
+	"github.com/ktaa/ktaa/services/internal/ballot"
 	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/watcher"
@@ -32,7 +34,8 @@ var (
 // A reader checks all that it reads, as any stranger's watcher does.
 type reader struct {
 	*watcher.Watcher
-	pages *wire.Pages
+	source  *replay.Source
+	auditor *auditor.Auditor
 }
 
 // reader greets the bus at the first need, as the port may start before any service.
@@ -47,7 +50,7 @@ func (s *Server) reader(ctx context.Context) (*reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.greeted.CompareAndSwap(nil, &reader{watcher.Open(pages, s.warn), pages})
+	s.greeted.CompareAndSwap(nil, &reader{watcher.Open(pages, s.warn), replay.Warning(pages, s.warn), auditor.Open(pages, s.warn)})
 	return s.greeted.Load(), nil
 }
 
@@ -86,11 +89,13 @@ func isWrong(err error) bool { return errors.Is(err, fault.ErrInput) }
 // fail keeps from a visitor what is the operator's affair.
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	switch s.allowWrite(w); {
-	case errors.Is(err, replay.ErrUnknown):
+	case errors.Is(err, ballot.ErrSealed):
+		problem(w, http.StatusConflict, "%v", err)
+	case errors.Is(err, replay.ErrUnknown), errors.Is(err, ballot.ErrNoChoices):
 		problem(w, http.StatusNotFound, "%v", err)
 	case isWrong(err):
 		problem(w, http.StatusBadRequest, "%v", err)
-	case errors.Is(err, errCrowded), errors.Is(err, errCutOff):
+	case errors.Is(err, errCrowded), errors.Is(err, errCutOff), errors.Is(err, errCounting):
 		problem(w, http.StatusServiceUnavailable, "%v", err)
 	default:
 		if r.Context().Err() == nil {

@@ -43,10 +43,13 @@ func (s *Server) table() []route {
 		{"GET", "/v1/openapi.json", describe},
 		{"GET", "/v1/groups", view(s, groups)},
 		{"GET", "/v1/groups/{name}/members", s.serveFeed(membersFeed)},
+		{"GET", "/v1/groups/{name}/changes", s.serveFeed(changesFeed)},
 		{"GET", "/v1/providers", view(s, providers)},
 		{"GET", "/v1/providers/{name}", view(s, standing)},
 		{"GET", "/v1/providers/{name}/arc", s.serveFeed(arcFeed)},
 		{"GET", "/v1/providers/{name}/log", s.serveFeed(logFeed)},
+		{"GET", "/v1/providers/{name}/policy", s.serveFeed(policyFeed)},
+		{"GET", "/v1/providers/{name}/tally", s.serveTally},
 		{"GET", "/v1/alerts", s.serveFeed(alertsFeed)},
 	}
 }

@@ -66,6 +66,12 @@ type item struct {
 	Cursor, Epoch              uint64
 	StateInfo                  []byte `json:"state_info"`
 	Event                      []byte
+	K, Revision                int
+	Closed                     bool
+	Members                    []struct {
+		ID, Status string
+		Slot       int
+	}
 }
 
 type page struct {

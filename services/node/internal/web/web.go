@@ -34,6 +34,7 @@ type Limits struct {
 	HeaderTime  time.Duration
 	BodyTime    time.Duration
 	ReadTime    time.Duration // for reading one page of the record
+	StaleTime   time.Duration // of waiting for a new tally, if there is an old one
 	WriteTime   time.Duration // for an answer, or for one event
 	IdleTime    time.Duration
 	Heartbeat   time.Duration
@@ -43,7 +44,7 @@ type Limits struct {
 func DefaultLimits() Limits {
 	return Limits{
 		Connections: 8192, Viewers: 4096, BodyBytes: 128 << 20, AnswerBytes: 128 << 20, Bridged: 512, Readers: 32,
-		HeaderTime: 10 * time.Second, BodyTime: 40 * time.Second, ReadTime: 20 * time.Second, WriteTime: 30 * time.Second,
+		HeaderTime: 10 * time.Second, BodyTime: 40 * time.Second, StaleTime: 5 * time.Second, ReadTime: 20 * time.Second, WriteTime: 30 * time.Second,
 		IdleTime: 30 * time.Second, Heartbeat: 15 * time.Second,
 	}
 }
@@ -76,6 +77,7 @@ type Server struct {
 	readers  places
 	greeted  atomic.Pointer[reader]
 	warnings rate.Sometimes
+	counts   counts
 	tails    tails
 	viewers  places
 	life     context.Context // ends before the drain, and every stream with it
@@ -88,7 +90,8 @@ func Start(l net.Listener, c Config) (_ *Server, err error) {
 	s := &Server{
 		Config: c, bodies: intake.NewRoom(c.BodyBytes), answers: intake.NewRoom(c.AnswerBytes),
 		bridged: make(places, c.Bridged), readers: make(places, c.Readers), viewers: make(places, c.Viewers),
-		tails: tails{all: map[events.Subject]*tail{}}, warnings: rate.Sometimes{First: 10, Interval: 10 * time.Second},
+		counts: counts{turn: make(chan struct{}, 1), all: map[string]*count{}},
+		tails:  tails{all: map[events.Subject]*tail{}}, warnings: rate.Sometimes{First: 10, Interval: 10 * time.Second},
 	}
 	if s.bus, err = newLink(c.Conn); err != nil {
 		return nil, err

@@ -35,15 +35,43 @@ function alertRow(a) {
   return el("li", "", el("div", "", el("h3", "", who, " ", when(a.time)), el("p", "quiet", `${what} at ${a.provider}`)), link);
 }
 
+const RETIRED = { removed: "removed", renewed: "suspended for a renewal", reissued: "suspended for a new key" };
+
 function stepRow(s) {
-  const [kind, text] = {
-    ProviderRegistered: ["registered", "registered"],
-    AccessGranted: ["granted", `granted ${count(s.changed, "member")}`],
-    AccessRevoked: ["revoked", `revoked ${count(s.changed, "member")}`],
+  const members = count(s.changed, "member");
+  const access = `Epoch ${number(s.epoch)} · crowd of ${number(s.crowd)}`, revision = `Revision ${s.revision}`;
+  const [kind, text, detail] = {
+    ProviderRegistered: ["registered", "registered", access],
+    AccessGranted: ["granted", `granted ${members}`, access],
+    AccessRevoked: ["revoked", `revoked ${members}`, access],
+    PolicyUpdated: ["revised", "changed its policy", revision],
+    ProviderClosed: ["revoked", "closed", "It takes no more logins"],
+    KeyRevealed: ["revised", "revealed its key", "Anyone can count its votes"],
+    MemberRenewed: ["granted", "renewed a member", "Same key, new attributes"],
+    MemberReissued: ["revised", "reissued a member", "New key, fresh tickets"],
+    SlotsRetired: ["revoked", `retired ${count(s.changed, "slot")}`, `${members} ${RETIRED[s.status]}`],
   }[s.type];
-  const detail = el("p", "quiet", `Epoch ${number(s.epoch)} · crowd of ${number(s.crowd)}`);
-  return el("li", kind, el("div", "", el("p", "", el("b", "", s.provider), ` ${text}`), detail), when(s.time));
+  return el("li", kind, el("div", "", el("p", "", el("b", "", s.provider ?? s.group), ` ${text}`), el("p", "quiet", detail)), when(s.time));
 }
+
+/**
+ * @param {{choices: string[], votes: ?number[], spoiled: number}} ballot
+ * @param {number} turnout
+ * @returns {HTMLElement}
+ */
+function ballotView({ choices, votes, spoiled }, turnout) {
+  if (!votes) return el("p", "quiet", `${count(turnout, "vote")} cast, and sealed until the key is revealed`);
+  const most = Math.max(1, ...votes);
+  const rows = choices.map((choice, i) => {
+    const bar = el("i");
+    bar.style.width = `${(100 * votes[i]) / most}%`;
+    return el("li", "", el("bdi", "", choice), el("span", "", bar), el("b", "", number(votes[i])));
+  });
+  return el("div", "", el("ul", "votes", ...rows), ...(spoiled ? [el("p", "quiet", `${number(spoiled)} spoiled`)] : []));
+}
+
+/** @param {number} ms */
+const moment = (ms) => new Date(ms).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
 function providerRow({ name, group, fingerprint, policy }) {
   const chip = (text, kind = "") => el("li", kind, text);
@@ -54,10 +82,16 @@ function providerRow({ name, group, fingerprint, policy }) {
     el("dl", "", figure("Crowd"), figure("Logins"), figure("Epoch")),
     el("ul", "chips",
       chip(`${count(policy.k, "login")} ${policy.period ? `per ${span(policy.period)}` : "in all"}`, "limit"),
+      ...(policy.next_k ? [chip(`${number(policy.next_k)} from the next period`, "limit")] : []),
+      ...(policy.opens ? [chip(`opens ${moment(policy.opens)}`, "shut")] : []),
+      ...(policy.closes ? [chip(`${policy.closed ? "closed" : "closes"} ${moment(policy.closes)}`, policy.closed ? "shut" : "")] : []),
+      ...(policy.sealed ? [chip("sealed messages")] : []),
       ...(policy.require ?? []).map((predicate) => chip(`proves ${predicate}`)),
       ...(policy.disclose ?? []).map((attribute) => chip(`discloses ${attribute}`)),
       ...(policy.origins ?? []).map((origin) => chip(`gate at ${origin}`)),
-      ...(policy.auto_revoke ? [chip("revokes cheaters")] : [])));
+      ...(policy.auto_grant ? [chip("grants on joining")] : []),
+      ...(policy.auto_revoke ? [chip("revokes cheaters")] : [])),
+    el("div", "ballot"));
 }
 
 function showProviders(providers) {
@@ -67,6 +101,7 @@ function showProviders(providers) {
     [crowd.textContent, logins.textContent, epoch.textContent] = [p.crowd, p.logins.accepted, p.epoch].map(number);
     crowd.classList.toggle("small", p.crowd < SMALL_CROWD);
     crowd.title = p.crowd < SMALL_CROWD ? `A crowd under ${SMALL_CROWD} hides little` : "";
+    sync($("providers").children[i].querySelector(".ballot"), p.ballot ? [[p.ballot, p.logins.accepted]] : [], (row) => ballotView(...row));
   });
 }
 
