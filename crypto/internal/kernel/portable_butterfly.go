@@ -39,8 +39,12 @@ func (t *quad) odd(x1, x3 uint32) (b, d fraction) {
 func splitPortable(dst, src []uint32, quads []quad, span int) {
 	first, size := 1, len(dst) // a level's first node, and the span of each
 	if bits.TrailingZeros(uint(size/span))%2 == 1 {
-		splitRoot(dst, src, &quads[1])
-		first, size = 2, size/2
+		splitRoot(dst, src, quads[1].w)
+		if first, size = 2, size/2; size == span {
+			for i, x := range dst {
+				dst[i] = Reduce(x + Q)
+			}
+		}
 	} else {
 		copy(dst, src)
 	}
@@ -56,17 +60,24 @@ func splitPortable(dst, src []uint32, quads []quad, span int) {
 	}
 }
 
-// splitRoot takes one level alone, when their number is odd.
-func splitRoot(dst, src []uint32, t *quad) {
+// splitRoot takes one level alone, when their number is odd. It leaves words
+// between -q and q, as even and odd take them.
+func splitRoot(dst, src []uint32, w ratio) {
 	n := len(dst) / 2
-	for i := 0; i < n; i += 4 {
-		x, y, u, v := four(src, i), four(src, n+i), four(dst, i), four(dst, n+i)
-		u[0], v[0] = floors(t.even(x[0], y[0]))
-		u[1], v[1] = floors(t.even(x[1], y[1]))
-		u[2], v[2] = floors(t.even(x[2], y[2]))
-		u[3], v[3] = floors(t.even(x[3], y[3]))
+	for i := 0; i < n; i += runLen {
+		x, y, u, v := runAt(src, i), runAt(src, n+i), runAt(dst, i), runAt(dst, n+i)
+		u[0], v[0] = butterfly(x[0], w.times(y[0]))
+		u[1], v[1] = butterfly(x[1], w.times(y[1]))
+		u[2], v[2] = butterfly(x[2], w.times(y[2]))
+		u[3], v[3] = butterfly(x[3], w.times(y[3]))
+		u[4], v[4] = butterfly(x[4], w.times(y[4]))
+		u[5], v[5] = butterfly(x[5], w.times(y[5]))
+		u[6], v[6] = butterfly(x[6], w.times(y[6]))
+		u[7], v[7] = butterfly(x[7], w.times(y[7]))
 	}
 }
+
+func butterfly(a, b uint32) (sum, difference uint32) { return a + b - Q, a - b }
 
 func floors(a, b fraction) (uint32, uint32) { return a.floor(), b.floor() }
 

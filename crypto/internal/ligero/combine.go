@@ -56,6 +56,11 @@ func (l layout) combine(sums, values *memory.Matrix, challenges *[Repetitions]ch
 	copy(sums.All, values.All[l.rows()*values.Width:])
 	// K points fix a response of degree below K.
 	narrow := min(values.Width, l.degree(proximity))
+	// A proof leaves out the quadratic responses' first values on the subgroup.
+	skip := 0
+	if values.Width == l.degree(quadratic) {
+		skip = l.zeros(quadratic)
+	}
 	var mu sync.Mutex
 	parallel.Share(l.rows(), func(rows iter.Seq[int]) {
 		own, work := memory.Scratch(responses+1, values.Width), memory.Scratch(2, l.k)
@@ -72,18 +77,17 @@ func (l layout) combine(sums, values *memory.Matrix, challenges *[Repetitions]ch
 				own.Row(linear.response(n)).MulAdd(term, p)
 			}
 
-			switch {
-			case i < l.bitRows:
-				term.Mul(p, p)
-				term.Sub(term, p)
-			case i < l.bitRows+l.productRows:
-				term.Mul(p, values.Row(i+l.productRows))
-				term.Sub(term, values.Row(i+2*l.productRows))
-			default:
+			right, out := p, p
+			if i >= l.bitRows+l.productRows {
 				continue
+			} else if i >= l.bitRows {
+				right, out = values.Row(i+l.productRows), values.Row(i+2*l.productRows)
 			}
+			miss := term[skip:]
+			miss.Mul(p[skip:], right[skip:])
+			miss.Sub(miss, out[skip:])
 			for n, c := range challenges {
-				own.Row(quadratic.response(n)).ScaleAdd(term, c.quadratic[i])
+				own.Row(quadratic.response(n))[skip:].ScaleAdd(miss, c.quadratic[i])
 			}
 		}
 		mu.Lock()
