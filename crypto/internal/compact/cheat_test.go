@@ -112,11 +112,11 @@ func (f forgery) mend(t *testing.T, s shift) (delta extension.Element, ok bool) 
 	return quotient(root.Minus(b), a.Plus(a)), ok
 }
 
-// mended returns a forger that repeats the attempt seen, but mends it by s.
-func (f forger) mended(t *testing.T, seen forgery, moment string, s shift) (forger, bool) {
+// mended returns a forger that repeats the attempt seen, but mends it by s, which is linear.
+func (f forger) mended(t *testing.T, seen forgery, moment string, s shift) forger {
 	t.Helper()
-	delta, ok := seen.mend(t, s)
-	return f.with(moment, func(p *prover) { s(&p.messages, &seen.coins, delta) }), ok
+	delta, _ := seen.mend(t, s)
+	return f.with(moment, func(p *prover) { s(&p.messages, &seen.coins, delta) })
 }
 
 // vanishing adds δ times the polynomial that is zero at these columns of the second code.
@@ -148,7 +148,7 @@ func TestNoCheckCanBeDropped(t *testing.T) {
 	seen := f.forge(t)
 
 	delta, _ := seen.mend(t, shiftLastRow)
-	otherRow := f.with("last row", func(p *prover) { shiftLastRow(&p.messages, nil, delta) })
+	otherRow := f.mended(t, seen, "last row", shiftLastRow)
 	otherU := otherRow.with("second opening", func(p *prover) {
 		ones := make(field.Vector, secondQueries)
 		ones.Fill(field.One())
@@ -204,7 +204,7 @@ func TestBothNoncesNeedAllTheirWork(t *testing.T) {
 // challenges. That passes every check if the challenges stay, so they must not.
 func chooseLate(t *testing.T, f forger, seen forgery, moment string, s shift) {
 	t.Helper()
-	f, _ = f.mended(t, seen, moment, s)
+	f = f.mended(t, seen, moment, s)
 	f.knowing(seen.coins).forge(t).failsOnly(t)
 	if err := (System{}).Verify(f.st, f.forge(t).encoded); err == nil {
 		t.Error("a false statement passes")
@@ -249,7 +249,7 @@ func TestNoMessageCanFollowItsChallenge(t *testing.T) {
 
 	// The root binds a cell too, so here there are two guards.
 	t.Run("an opened cell", func(t *testing.T) {
-		f, _ := f.mended(t, seen, "first opening", shiftCell(5))
+		f := f.mended(t, seen, "first opening", shiftCell(5))
 		f.knowing(seen.coins).forge(t).failsOnly(t, "first root")
 		f.forge(t).failsOnly(t, "first root", "last claim")
 	})
