@@ -16,6 +16,7 @@ import (
 
 	"github.com/ktaa/ktaa/events"
 	. "github.com/ktaa/ktaa/internal/testkit"
+	"github.com/ktaa/ktaa/services/internal/replay"
 	"github.com/ktaa/ktaa/services/internal/store"
 	"github.com/ktaa/ktaa/services/internal/streams"
 	"github.com/ktaa/ktaa/services/node"
@@ -185,6 +186,21 @@ func TestALostRevocationOfWhichNothingIsKnownRevokesEveryone(t *testing.T) {
 	if r := s.audit(); r.OK() || len(r.Losses) != 1 {
 		t.Errorf("the audit gives %+v", r)
 	}
+}
+
+func TestAMemberWhoseEntryIsLostIsListedAgain(t *testing.T) {
+	s := newSite(t, clean)
+	s.forget()
+	s.flip(streams.List, 100, 0)
+	if r := Must(s.repair(true))(t); len(r.Lost) != 1 {
+		t.Errorf("the repair gives %+v", r)
+	}
+	s.resume()
+	Eventually(t, "LIST has all four", func() bool {
+		source := replay.From(streamsOf(t, s.Config.Home), func(err error) { t.Log(err) })
+		return Must(source.Issued(t.Context(), Must(source.Group(t.Context(), "staff"))(t)))(t) == 4
+	})
+	Check(t, s.vote("cat"))
 }
 
 // interrupted returns c and a context that ends when a task is half done.

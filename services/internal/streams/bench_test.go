@@ -3,6 +3,7 @@ package streams_test
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -26,18 +27,32 @@ func BenchmarkExamine(b *testing.B) {
 	for i := range records {
 		Must(js.Publish(b.Context(), fmt.Sprintf("ktaa.log.poll.0.%064x", i), make([]byte, size)))(b)
 	}
+	var heap int64
 	examine := func() {
 		guarded := Must(s.Guard(b.Context(), h, log))(b)
 		if f := Must(guarded.Examine(b.Context(), streams.Log, nil))(b); f.Head != records || len(f.Missing) > 0 {
 			b.Fatalf("it finds %d records, and misses %d", f.Head, len(f.Missing))
 		}
+		b.StopTimer()
+		heap = liveHeap()
 		Check(b, guarded.Close())
+		heap -= liveHeap()
+		b.StartTimer()
 	}
 	examine()
 	for b.Loop() {
 		examine()
 	}
+	b.ReportMetric(float64(heap)/records, "heap-B/record")
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*records), "µs/record")
 	b.ReportMetric(float64(Must(os.Stat(h.Path("marks/1/LOG")))(b).Size())/records, "mark-B/record")
+}
+
+func liveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // pools let go at the second
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
 }
