@@ -4,8 +4,13 @@ import (
 	"archive/zip"
 	"errors"
 	"flag"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -29,11 +34,12 @@ func TestFixtures(t *testing.T) {
 			params.Cmds["pack"] = func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Check(pack(ts.MkAbs(args[0]), filepath.Join(dir, *newFixture+".zip")))
 			}
+			params.Cmds["unreliable"] = unreliable
 			testscript.Run(t, params)
 		})
 	}
 	if *newFixture != "" {
-		run("make", "make.txtar", func(string) error { return nil })
+		run("make", scriptOf("make", *newFixture), func(string) error { return nil })
 		return
 	}
 	archives := testkit.Must(filepath.Glob(filepath.Join(dir, "*.zip")))(t)
@@ -41,8 +47,26 @@ func TestFixtures(t *testing.T) {
 		t.Fatal("there is no fixture")
 	}
 	for _, archive := range archives {
-		run(filepath.Base(archive), "open.txtar", func(workDir string) error { return unpack(archive, workDir) })
+		run(filepath.Base(archive), scriptOf("open", strings.TrimSuffix(filepath.Base(archive), ".zip")), func(workDir string) error { return unpack(archive, workDir) })
 	}
+}
+
+// scriptOf returns the script that makes or opens a fixture. The first one's have no suffix.
+func scriptOf(verb, fixture string) string {
+	return strings.TrimSuffix(verb+"-"+fixture, "-v1") + ".txtar"
+}
+
+// unreliable VAR URL starts a proxy before a web port that turns every submission away.
+func unreliable(ts *testscript.TestScript, neg bool, args []string) {
+	usage(ts, !neg && len(args) == 2, "unreliable VAR URL")
+	target, err := url.Parse(args[1])
+	ts.Check(err)
+	mux := http.NewServeMux()
+	mux.Handle("/", httputil.NewSingleHostReverseProxy(target))
+	mux.Handle("/v1/api/submit/", http.NotFoundHandler())
+	server := httptest.NewServer(mux)
+	ts.Defer(server.Close)
+	ts.Setenv(args[0], server.URL)
 }
 
 func pack(dir, archive string) error {
