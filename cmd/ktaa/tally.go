@@ -114,6 +114,8 @@ func (a *app) printTally(t tallyResult) error {
 	if t.OK {
 		lines = append(lines, "The audit found no faults.")
 	}
-	terminal.Note(a.stdout, "", strings.Join(lines, "\n"))
+	for _, line := range lines {
+		terminal.Note(a.stdout, "", line)
+	}
 	return nil
 }

@@ -16,6 +16,11 @@ func pages(t *testing.T) map[string]string {
 	if err != nil {
 		t.Fatal(err)
 	}
+	guides, err := fs.Glob(tree, "docs/guides/*.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	names = append(names, guides...)
 	texts := map[string]string{}
 	for _, name := range append(names, "README.md") {
 		text, err := fs.ReadFile(tree, name)

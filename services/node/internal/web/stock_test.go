@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -55,8 +54,8 @@ func freeAddress(t *testing.T) string {
 func nginx(t *testing.T, authority *Authority, listen, upstream string) {
 	dir := t.TempDir()
 	cert, key := authority.Issue(dir, "front", time.Hour, "127.0.0.1")
-	recipe := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindSubmatch(Must(os.ReadFile("../../../../docs/http.md"))(t))[1]
-	server := strings.NewReplacer("443", listen, "127.0.0.1:8080", upstream, "/etc/ssl/vote.pem", cert, "/etc/ssl/vote.key", key).Replace(string(recipe))
+	recipe := Must(os.ReadFile("../../../../docs/guides/nginx.conf"))(t)
+	server := strings.NewReplacer("443", listen, "127.0.0.1:8080", upstream, "/etc/ssl/ktaa.pem", cert, "/etc/ssl/ktaa.key", key).Replace(string(recipe))
 	var temps string
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		temps += fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(dir, kind))
