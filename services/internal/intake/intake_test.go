@@ -27,7 +27,8 @@ func begin(t *testing.T, server *httptest.Server, text string) net.Conn {
 
 func wantAnswer(t *testing.T, conn net.Conn, want string) {
 	t.Helper()
-	response := Must(http.ReadResponse(bufio.NewReader(conn), nil))(t)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	Check(t, err)
 	defer response.Body.Close()
 	if got := string(Must(io.ReadAll(response.Body))(t)); got != want {
 		t.Errorf("got %q, want %q", got, want)

@@ -38,7 +38,8 @@ func raw(t *testing.T, l net.Listener, target string, header ...string) (net.Con
 	t.Cleanup(func() { conn.Close() })
 	Check(t, conn.SetDeadline(time.Now().Add(Patience)))
 	fmt.Fprintf(conn, "GET %s HTTP/1.1\r\n%s\r\n\r\n", target, strings.Join(append(header, "Host: gate.example"), "\r\n"))
-	response := Must(http.ReadResponse(bufio.NewReader(conn), nil))(t)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	Check(t, err)
 	defer response.Body.Close()
 	return conn, response.StatusCode, string(Must(io.ReadAll(response.Body))(t))
 }

@@ -85,7 +85,8 @@ func TestTheWebPortAloneServesAMemberUnderTLS(t *testing.T) {
 		TLSClientConfig: &tls.Config{RootCAs: roots, ClientSessionCache: tls.NewLRUClientSessionCache(1)}, DisableKeepAlives: true,
 	}}
 	for range 2 {
-		r := Must(browser.Get(o.WebURL() + "/v1/providers"))(t)
+		r, err := browser.Get(o.WebURL() + "/v1/providers")
+		Check(t, err)
 		if r.Body.Close(); r.TLS.DidResume {
 			t.Error("a TLS session links two connections")
 		}

@@ -50,7 +50,8 @@ func ask(t testing.TB, method, url string, body io.Reader, header ...string) rep
 		name, value, _ := strings.Cut(line, ": ")
 		r.Header.Set(name, value)
 	}
-	response := Must(client.Do(r))(t)
+	response, err := client.Do(r)
+	Check(t, err)
 	t.Cleanup(func() { response.Body.Close() })
 	return reply{response}
 }
