@@ -58,7 +58,7 @@ func (s *Stage) populate(ctx context.Context) (providers []*provider.Provider, e
 	minute := time.Minute.Milliseconds()
 	for name, policy := range map[string]events.Policy{
 		"search": {K: 30, PeriodMillis: minute, Require: []string{"office in Berlin,Lyon"}, Proof: ktaa.Compact},
-		"lunch":  {K: 1, PeriodMillis: minute, Choices: []string{"Noodles", "Falafel", "Pizza"}, Proof: ktaa.Compact},
+		"mood":   {K: 1, PeriodMillis: minute, Choices: []string{"Good", "So-so", "Bad"}, Proof: ktaa.Compact},
 		"forum":  {K: 5, PeriodMillis: minute, Disclose: []string{"office"}, Proof: ktaa.Compact},
 	} {
 		p, err := s.node.CreateProvider(ctx, name, groupName, policy)
