@@ -148,7 +148,9 @@ func (b *backup) files() (files []Item, err error) {
 		switch {
 		case err != nil && (isKey || path == "."):
 			return err
-		case err != nil, path == ".":
+		case err != nil:
+			return fs.SkipDir // it is not ktaa's
+		case path == ".":
 			return nil
 		case slices.Contains(leftOut, path), strings.HasPrefix(entry.Name(), "."):
 			if entry.IsDir() {

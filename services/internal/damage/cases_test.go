@@ -30,10 +30,10 @@ func (s *site) fails(err, want error, saying string) {
 	}
 }
 
-func (s *site) whole(logins int) {
+func (s *site) whole() {
 	s.Helper()
-	if r := s.audit(); !r.OK() || r.Logins != logins || r.Alerts != 1 {
-		s.Errorf("the audit gives %+v, want no fault and %d logins", r, logins)
+	if r := s.audit(); !r.OK() || r.Logins != 2 || r.Alerts != 1 {
+		s.Errorf("the audit gives %+v, want no fault and the story's two logins", r)
 	}
 }
 
@@ -133,7 +133,7 @@ func TestEveryNodeStopsForWhatOneHasFound(t *testing.T) {
 	s.resume()
 	Eventually(t, "the other node goes on", func() bool { _, body := health(t, other); return body == "ok\n" })
 	Must(poll.Grant(t.Context(), "bob"))(t)
-	s.whole(2)
+	s.whole()
 }
 
 func TestARecordInALostOnesPlaceIsNoticedAndKept(t *testing.T) {
@@ -164,7 +164,7 @@ func TestAStoreOfFormat1GetsItsMarks(t *testing.T) {
 	s.halt()
 	Must(s.repair(false, told("backup")))(t)
 	s.resume()
-	s.whole(2)
+	s.whole()
 }
 
 func TestALostRevocationOfWhichNothingIsKnownRevokesEveryone(t *testing.T) {
@@ -227,7 +227,7 @@ func TestARepairThatIsCutShortLosesNothing(t *testing.T) {
 	s.fails(s.start(), nil, "`ktaa repair` is rewriting")
 	Must(s.repair(false))(t)
 	s.resume()
-	s.whole(2)
+	s.whole()
 }
 
 func TestUnsafeSettingsStopServiceUntilARepair(t *testing.T) {
@@ -242,7 +242,7 @@ func TestUnsafeSettingsStopServiceUntilARepair(t *testing.T) {
 	s.fails(s.start(), nil, "max_age")
 	Must(s.repair(false))(t)
 	s.resume()
-	s.whole(2)
+	s.whole()
 }
 
 func TestRestore(t *testing.T) {
@@ -273,7 +273,7 @@ func TestRestore(t *testing.T) {
 	s.fails(s.start(), nil, "`ktaa restore` is rewriting")
 	Check(t, restore(told("backup"), false))
 	s.resume()
-	s.whole(2)
+	s.whole()
 	s.keepsOut()
 	Must(Must(s.served.Provider(t.Context(), "poll"))(t).Grant(t.Context(), "bob"))(t)
 	Check(t, s.vote("bob"))

@@ -93,10 +93,7 @@ func child(t *testing.T, dir string) (url string, end func(os.Signal) error) {
 	return strings.TrimSpace(url), func(sig os.Signal) error { return errors.Join(cmd.Process.Signal(sig), cmd.Wait()) }
 }
 
-func copyTo(t testing.TB, to, from string) string {
-	Check(t, os.CopyFS(to, os.DirFS(from)))
-	return to
-}
+func copyTo(t testing.TB, to, from string) { Check(t, os.CopyFS(to, os.DirFS(from))) }
 
 func tell(t *testing.T) {
 	story.dir = Must(os.MkdirTemp("", "ktaa-damage"))(t)

@@ -135,7 +135,8 @@ func health(t *testing.T, n *node.Node) (code int, body string) {
 	defer serving.Wait()
 	defer cancel()
 	serving.Go(func() { _ = n.ServeDashboard(ctx, l) }) // the request shows whether it served
-	response := Must(http.Get("http://" + l.Addr().String() + "/healthz"))(t)
+	response, err := http.Get("http://" + l.Addr().String() + "/healthz")
+	Check(t, err)
 	defer response.Body.Close()
 	return response.StatusCode, string(Must(io.ReadAll(response.Body))(t))
 }

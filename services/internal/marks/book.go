@@ -80,7 +80,7 @@ func (b *Book) load() (size int64, err error) {
 	}
 	if b.end == 0 {
 		start := make([]byte, len(heading))
-		if _, err := b.file.ReadAt(start, 0); err != nil && err != io.EOF {
+		if _, err := b.file.ReadAt(start, 0); err != nil && !errors.Is(err, io.EOF) {
 			return 0, err
 		}
 		if text := string(start); text != heading {
@@ -93,10 +93,11 @@ func (b *Book) load() (size int64, err error) {
 	}
 	for b.end < info.Size() {
 		m, err := readFrame(b.file, b.end)
-		if err != nil && err != io.EOF && !errors.Is(err, errFrame) {
+		unsound := errors.Is(err, io.EOF) || errors.Is(err, errFrame)
+		if err != nil && !unsound {
 			return 0, err
 		}
-		if err != nil || m.end() > info.Size() || m.Seq > uint64(len(b.offsets))+1 {
+		if unsound || m.end() > info.Size() || m.Seq > uint64(len(b.offsets))+1 {
 			break
 		}
 		b.enter(m)

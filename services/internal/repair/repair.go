@@ -311,9 +311,7 @@ func (j *job) accept(ctx context.Context) error {
 	if err := j.state(ctx, j.bus, j.outcome.Lost); err != nil {
 		return err
 	}
-	unguarded := *j.Host
-	unguarded.Store = j.bus
-	return j.Accepted(ctx, &unguarded)
+	return j.Accepted(ctx, &host.Host{Home: j.Home, Store: j.bus, Now: j.Now, Log: j.Log, Progress: j.Progress})
 }
 
 // state signs a loss, for every later audit to tell of.
