@@ -42,7 +42,7 @@ func newMachine(t *testing.T) machine {
 	m := machine{shell: shell{t, dir, []string{"SSL_CERT_FILE=" + authority.File, "CURL_CA_BUNDLE=" + authority.File}}, gate: unusedAddress(t)}
 	m.local = strings.NewReplacer(
 		"https://ktaa.example.org", "https://"+front, "https://api.example.org", "https://"+m.gate, "http://127.0.0.1:8000", service.URL,
-		"127.0.0.1:4222", unusedAddress(t), "127.0.0.1:8080", unusedAddress(t), "127.0.0.1:8081", unusedAddress(t), "127.0.0.1:9090", unusedAddress(t),
+		"127.0.0.1:4222", unusedAddress(t), "127.0.0.1:8088", unusedAddress(t), "127.0.0.1:8080", unusedAddress(t), "127.0.0.1:9090", unusedAddress(t),
 		"/etc/ssl/ktaa.pem", cert, "/etc/ssl/ktaa.key", key, "/usr/local/bin/", "",
 	)
 	conf := "daemon off; master_process off; pid pid; events {}\nhttp {\n"

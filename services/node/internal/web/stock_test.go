@@ -55,7 +55,7 @@ func nginx(t *testing.T, authority *Authority, listen, upstream string) {
 	dir := t.TempDir()
 	cert, key := authority.Issue(dir, "front", time.Hour, "127.0.0.1")
 	recipe := Must(os.ReadFile("../../../../docs/guides/nginx.conf"))(t)
-	server := strings.NewReplacer("443", listen, "127.0.0.1:8080", upstream, "/etc/ssl/ktaa.pem", cert, "/etc/ssl/ktaa.key", key).Replace(string(recipe))
+	server := strings.NewReplacer("443", listen, "127.0.0.1:8088", upstream, "/etc/ssl/ktaa.pem", cert, "/etc/ssl/ktaa.key", key).Replace(string(recipe))
 	var temps string
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		temps += fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(dir, kind))
