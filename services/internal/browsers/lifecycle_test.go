@@ -40,7 +40,7 @@ func TestAVote(t *testing.T) {
 	b.member(f.wallet, provider)
 	b.hop("provider=" + provider)
 	b.sees("3 votes")
-	b.sees("It closes at")
+	b.sees("It closes on")
 	b.sees("It will be public")
 	b.sees("only minutes ago")
 	b.click("Vote") // with nothing chosen
