@@ -40,7 +40,7 @@ var kinds = []struct {
 	{errGate, "gate"}, {ballot.ErrSealed, "sealed"},
 	{ErrFull, "full"}, {ErrStorage, "storage"}, {home.ErrDamaged, "damaged"},
 	{context.Canceled, "stopped"}, {wire.ErrNoAnswer, "network"}, {wire.ErrBusy, "network"}, {store.ErrUnavailable, "network"},
-	{replay.ErrUnknown, "unknown"}, {fault.ErrInput, "input"},
+	{store.ErrLost, "lost"}, {replay.ErrUnknown, "unknown"}, {fault.ErrInput, "input"},
 }
 
 func problemOf(err error) *problem {

@@ -37,6 +37,10 @@ const WORDS = {
     text: "Your wallet stopped to protect you. Do not try another wallet; send the details below to whoever runs this.",
   }),
   network: () => ({ title: "The server did not answer", text: "Check your connection, and try again. Nothing is lost." }),
+  lost: () => ({
+    title: "The server has stopped to protect its record",
+    text: "Whoever runs it must repair it first. Keep this wallet, whose receipts may help, and try again later.",
+  }),
   stopped: () => ({ calm: true, title: "Stopped", text: "Try again when you like. Nothing is lost." }),
   address: () => ({
     title: "A browser cannot reach that server",
