@@ -3,6 +3,7 @@
 package browsers
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"regexp"
@@ -28,18 +29,21 @@ func BenchmarkALogin(b *testing.B) {
 			provider := shared.provider(b, "-k", "1024", "--require", "age>=18", "--proof", proof)
 			p.member(f.wallet, provider)
 			firstVisit := f.served.Swap(0)
-			var opens, clicks []float64
+			var opens, clicks, work []float64
 			for b.Loop() {
 				p.open(f.wallet + "#provider=" + provider)
 				opens = append(opens, value[float64](p.page, `performance.now()`))
+				before := browserCPU(ctx, b)
 				clicks = append(clicks, value[float64](p.page, `new Promise(done => {
 					const [start, status] = [performance.now(), document.querySelector('[role="status"]')];
 					new MutationObserver(() => status.dataset.outcome && done(performance.now() - start)).observe(status, {attributes: true});
 					document.querySelector("form button").click();
 				})`))
+				work = append(work, browserCPU(ctx, b)-before)
 				p.ends("accepted")
 			}
 			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(median(work), "browser-cpu-ms")
 			b.ReportMetric(median(clicks), "ms-to-accepted")
 			b.ReportMetric(slices.Max(clicks), "ms-to-accepted-worst")
 			b.ReportMetric(opens[0], "ms-to-open-first")
@@ -48,6 +52,14 @@ func BenchmarkALogin(b *testing.B) {
 			b.ReportMetric(float64(f.served.Load())/1e3/float64(len(opens)), "kB-later-visit")
 		})
 	}
+}
+
+// browserCPU returns the milliseconds that all of a browser's processes have used.
+func browserCPU(ctx context.Context, b *testing.B) (ms float64) {
+	for _, process := range Must(chromedp.CallBrowser(ctx, systeminfo.GetProcessInfo, struct{}{}))(b).ProcessInfo {
+		ms += 1000 * process.CPUTime
+	}
+	return ms
 }
 
 func median(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }

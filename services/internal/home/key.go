@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"runtime"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -63,6 +64,8 @@ func (w wrapped) key(passphrase string) *Key {
 	if !w.Protected {
 		return &w.Salt
 	}
+	// Or the heap would grow on top of Argon2's memory, which a browser never gets back.
+	defer runtime.GC()
 	// RFC 9106's choice for limited memory: three passes over 64 MiB.
 	return (*Key)(argon2.IDKey([]byte(norm.NFC.String(passphrase)), w.Salt[:], 3, 64<<10, 4, chacha20poly1305.KeySize))
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"path"
-	"runtime"
 	"strings"
 
 	"github.com/ktaa/ktaa/services/internal/invite"
@@ -74,7 +73,6 @@ func (c *call) unlock(_ context.Context, q passphrase) (nothing, error) {
 }
 
 func (c *call) protect(_ context.Context, q passphrase) (nothing, error) {
-	runtime.GC() // as in supply
 	return nothing{}, c.home.SetPassphrase(q.Passphrase)
 }
 

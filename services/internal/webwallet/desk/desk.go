@@ -7,7 +7,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"runtime"
 	"sync"
 	"time"
 
@@ -171,10 +170,6 @@ func (s *secret) supply(needed bool) (string, error) {
 	defer s.mu.Unlock()
 	if needed && s.text == "" {
 		return "", errLocked
-	}
-	if s.text != "" {
-		// Argon2 is about to take 64 MiB, and should find those of its last run free.
-		runtime.GC()
 	}
 	return s.text, nil
 }
