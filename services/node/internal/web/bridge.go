@@ -39,7 +39,7 @@ func (s *Server) bridge(w http.ResponseWriter, r *http.Request) {
 	case err != nil:
 		problem(w, http.StatusServiceUnavailable, "this port cannot reach its bus now")
 	default:
-		if strings.HasPrefix(subject, "ktaa.api.join.") || strings.HasPrefix(subject, "ktaa.api.submit.") || r.URL.RawQuery == webwire.CloseQuery {
+		if strings.HasPrefix(subject, "ktaa.api.join.") || strings.HasPrefix(subject, "ktaa.api.submit.") || r.URL.Query().Has(webwire.CloseQuery) {
 			// A browser would take this connection for its next login.
 			w.Header().Set("Connection", "close")
 		}
