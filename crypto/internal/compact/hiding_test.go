@@ -219,11 +219,11 @@ func TestPiecesAreHiddenApart(t *testing.T) {
 // Every cell that hides must change with the seed, though the memory is reused,
 // and no run of them may occur twice. Salts are shown, so that holds for them too.
 func TestMasksAndSaltsAreFresh(t *testing.T) {
-	x, p := make(field.Vector, small.Cells()), new(prover)
+	x, p := make(field.Vector, prooftest.Login.Cells()), new(prover)
 	var previous field.Vector
 	pairs := map[[2]field.Element]bool{}
 	for seed := range 2 {
-		if err := p.load(prooftest.Seeded(seed), small, x); err != nil {
+		if err := p.load(prooftest.Seeded(seed), prooftest.Login, x); err != nil {
 			t.Fatal(err)
 		}
 		salts := p.trees[first].Salts
