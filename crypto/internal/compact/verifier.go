@@ -47,18 +47,22 @@ func (v *verifier) forgetProof() {
 	}
 }
 
-// verify makes the cheap checks first.
+// verify makes the checks of the nine steps, the cheap ones first.
 func (v *verifier) verify(st proof.Statement, encoded []byte) error {
+	// 1. The encoding, and from it every challenge.
 	siblings, err := v.read(st, encoded)
 	if err != nil {
 		return err
 	}
+
+	// 7 and 9. The work. Another statement or a changed byte gives another puzzle, and mostly ends here.
 	for t := range second + 1 {
-		// Another statement or a changed byte gives another puzzle, and mostly ends here.
 		if !v.nonces[t].solves(v.puzzles[t]) {
 			return fmt.Errorf("%w, in the %v tree", errWork, t)
 		}
 	}
+
+	// 1 and 6. The opened columns give the roots.
 	if !v.takeSiblings(siblings) {
 		return fmt.Errorf("%w: the Merkle proofs have the wrong length", errCommitment)
 	}
@@ -67,9 +71,13 @@ func (v *verifier) verify(st proof.Statement, encoded []byte) error {
 			return fmt.Errorf("%w, in the %v tree", errCommitment, t)
 		}
 	}
+
+	// 9. The second tree folds to the last row.
 	if !v.foldsHold() {
 		return errFold
 	}
+
+	// 2 to 8. The last row meets the claim.
 	if v.miss(st) != (extension.Element{}) {
 		return errClaim
 	}
