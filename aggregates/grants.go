@@ -144,8 +144,8 @@ func (g *Grants) Standing(list *Group, id string, name ktaa.Digest, now events.T
 	}
 	if w, said := g.words[name]; said {
 		s.Promised = !w.withheld && lastGrant <= w.epoch && seat.removed <= w.list && seat.Status != events.Removed
-		// The very next grant may have been decided before the word was known.
-		s.Withheld = w.withheld && lastGrant <= w.epoch+1
+		// No grant lifts it, as any may have been decided before the word was known.
+		s.Withheld = w.withheld
 	}
 	// The margin allows for a slow append, and for replicas' clocks.
 	margin := events.Time(min(g.policy.PeriodMillis/20, 5000))
@@ -156,16 +156,18 @@ func (g *Grants) Standing(list *Group, id string, name ktaa.Digest, now events.T
 }
 
 // SecondKey returns the last slot of the key before slot's, if granting slot at
-// now gives its member another key's tickets in one period; else 0. It also
-// reports whether the operator has allowed that.
-func (g *Grants) SecondKey(list *Group, slot ktaa.Slot, now events.Time) (bar ktaa.Slot, allowed bool) {
+// now gives its member another key's tickets in one period; else 0.
+func (g *Grants) SecondKey(list *Group, slot ktaa.Slot, now events.Time) (bar ktaa.Slot) {
 	member, _ := list.BySlot(slot)
 	slots := list.SlotsOf(member.ID)
 	if at := slices.Index(slots, slot); at >= 0 && list.Seat(slot).Earlier != 0 {
 		bar = g.otherKey(list, slots[at:], now, 0)
 	}
-	return bar, g.allowed[bar]
+	return bar
 }
+
+// Allowed reports whether a ReissuesAllowed lists bar.
+func (g *Grants) Allowed(bar ktaa.Slot) bool { return g.allowed[bar] }
 
 // secondKey also looks ahead, to the key that a reissue is yet to bring.
 func (g *Grants) secondKey(list *Group, slots []ktaa.Slot, now, margin events.Time) ktaa.Slot {

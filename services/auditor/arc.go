@@ -21,10 +21,11 @@ type epoch struct {
 	time  events.Time
 	// stale is the earliest retirement among the granted slots, or 0.
 	stale events.Time
+	used  periods
 }
 
 func epochOf(s projections.Step) epoch {
-	return epoch{s.Hash, s.Change.AccValue, s.Change.Since, s.Time, 0}
+	return epoch{s.Hash, s.Change.AccValue, s.Change.Since, s.Time, 0, noPeriods}
 }
 
 // checkARC replays ARC from its start, and trusts no snapshot.

@@ -23,13 +23,15 @@ type lifecycle struct {
 	revisions []*projections.Terms // by number
 	grants    *aggregates.Grants
 	latest    map[string]ktaa.Slot // the highest slot granted so far, by ID
-	twoKeys   map[string]bool      // by ID
-	stale     retirements          // of granted slots, and of some revoked since
-	granted   *ktaa.Bitmap         // nil before the first grant
+	left      map[string]uint64    // the epoch of the last revocation so far, by ID
+	handovers []handover
+	twoKeys   map[string]bool // by ID
+	stale     retirements     // of granted slots, and of some revoked since
+	granted   *ktaa.Bitmap    // nil before the first grant
 }
 
 func (a *audit) keepList(list *projections.List) {
-	a.list, a.latest, a.twoKeys = list, map[string]ktaa.Slot{}, map[string]bool{}
+	a.list, a.latest, a.left, a.twoKeys = list, map[string]ktaa.Slot{}, map[string]uint64{}, map[string]bool{}
 	for _, m := range list.Members() {
 		if list.Seat(m.Slot).Status != events.Active {
 			a.report.Retired++
@@ -106,9 +108,11 @@ func (a *audit) checkIntent(r events.Record) error {
 // checkMembers holds a grant to what LIST says of its slots. It returns the
 // earliest retirement in the set after step, or 0.
 func (a *audit) checkMembers(step projections.Step, after *ktaa.Bitmap) events.Time {
-	if step.Update.Grant {
-		for _, slot := range step.Update.Info.Slots() {
-			a.checkGrant(step, slot)
+	for _, slot := range step.Update.Info.Slots() {
+		if step.Update.Grant {
+			a.checkGrant(step, slot, after)
+		} else if member, listed := a.list.BySlot(slot); listed {
+			a.left[member.ID] = step.Change.Epoch
 		}
 	}
 	a.grants.Evolve(step.Event)
@@ -122,7 +126,7 @@ func (a *audit) checkMembers(step projections.Step, after *ktaa.Bitmap) events.T
 	return a.stale[0].at
 }
 
-func (a *audit) checkGrant(step projections.Step, slot ktaa.Slot) {
+func (a *audit) checkGrant(step projections.Step, slot ktaa.Slot, after *ktaa.Bitmap) {
 	member, listed := a.list.BySlot(slot)
 	if !listed {
 		return
@@ -133,16 +137,8 @@ func (a *audit) checkGrant(step projections.Step, slot ktaa.Slot) {
 			a.fault(inARC, step.Seq, "it grants slot %d, which LIST had retired", slot)
 		}
 	}
+	a.checkKey(step, member, a.latest[member.ID], after)
 	a.latest[member.ID] = max(a.latest[member.ID], slot)
-	bar, allowed := a.grants.SecondKey(&a.list.Group, slot, step.Time)
-	if bar == 0 {
-		return
-	}
-	if !allowed {
-		a.fault(inARC, step.Seq, "it grants slot %d, the new key of %q, in a period when the old one was granted, and the provider has not signed that it allows this", slot, member.ID)
-	}
-	a.twoKeys[member.ID] = true
-	a.report.Reissued = len(a.twoKeys)
 }
 
 // checkTerms holds a login to the revision that it names, and to the closing.

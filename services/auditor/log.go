@@ -32,7 +32,7 @@ func (a *audit) checkLog(ctx context.Context, head uint64) error {
 	verifiers.SetLimit(max(1, min(runtime.GOMAXPROCS(0), proofBytes/a.largestProof())))
 	err := a.each(running, inLog, head, func(r events.Record) error {
 		if pruned, e, ok := a.provider.OpenPruning(r); ok {
-			if !a.closed(pruned, e.Time) {
+			if pruned.Before > a.inForce().Finished(e.Time) {
 				a.fault(inLog, r.Seq, "it prunes the proofs of a period that had not ended")
 			}
 			return nil
@@ -58,6 +58,7 @@ func (a *audit) checkLog(ctx context.Context, head uint64) error {
 	if err := cmp.Or(verifiers.Wait(), err); err != nil {
 		return err
 	}
+	a.checkHandovers()
 	a.report.Doubles = len(a.log.Doubles())
 	return a.checkAbsent(ctx)
 }
@@ -103,6 +104,7 @@ func (a *audit) checkChallenge(e projections.Entry) {
 		a.fault(inLog, e.Seq, "its challenge names epoch %d, which ARC has not reached", c.Epoch)
 		return
 	}
+	a.epochs[c.Epoch].used = a.epochs[c.Epoch].used.with(periods{c.Period, c.Period})
 	if at := a.epochs[c.Epoch]; c.Head != at.head || c.Root != at.root || c.Since != at.since {
 		a.fault(inLog, e.Seq, "its challenge does not have the head, acc_value and since of ARC at epoch %d", c.Epoch)
 	}
@@ -134,17 +136,17 @@ func (a *audit) checkProof(ctx context.Context, e projections.Entry, uses *proje
 	return true, nil
 }
 
-// closed reports whether the periods that are pruned had ended at a time.
-func (a *audit) closed(pruned events.ProofsPruned, at events.Time) bool {
-	return pruned.Before <= a.inForce().Finished(at)
-}
-
 // checkAbsent tells pruned proofs from lost ones. A provider announces before
-// it deletes, so the announcements are read last, and past the audit's head.
+// it deletes, so the announcements are read last, and past the audit's head,
+// with any closing that they follow.
 func (a *audit) checkAbsent(ctx context.Context) error {
+	terms, err := a.Advance(ctx, a.inForce())
+	if err != nil {
+		return err
+	}
 	var before uint64
-	err := a.Fold(ctx, events.PrunedOf(a.provider.Name), 0, func(r events.Record) error {
-		if pruned, e, ok := a.provider.OpenPruning(r); ok && a.closed(pruned, e.Time) {
+	err = a.Fold(ctx, events.PrunedOf(a.provider.Name), 0, func(r events.Record) error {
+		if pruned, e, ok := a.provider.OpenPruning(r); ok && pruned.Before <= terms.Finished(e.Time) {
 			before = max(before, pruned.Before)
 		}
 		return nil

@@ -49,6 +49,12 @@ func (a *Auditor) Tally(ctx context.Context, provider string, progress func(done
 	if _, err := ballot.NewReader(ctx, a.judge.Source, p); err != nil {
 		return Tally{}, err
 	}
+	// The count is final only if the ballot had closed before LOG's head was read.
+	terms, err := a.judge.InForce(ctx, p)
+	if err != nil {
+		return Tally{}, err
+	}
+	closed := terms.Over(events.At(time.Now()))
 	run := &audit{bus: a.pages.Key, held: a.held}
 	if progress != nil {
 		var start uint64
@@ -65,7 +71,7 @@ func (a *Auditor) Tally(ctx context.Context, provider string, progress func(done
 	}
 	t := Tally{
 		Choices: slices.Clone(p.Policy.Choices), Counts: run.votes.Counts, Spoiled: run.votes.Spoiled,
-		Eligible: len(run.latest), Closed: run.inForce().Over(events.At(time.Now())), Report: report,
+		Eligible: len(run.latest), Closed: closed, Report: report,
 	}
 	if run.granted != nil {
 		t.Granted = run.granted.Len()

@@ -123,10 +123,11 @@ func (m *Manager) plan(w wish, p purpose, now events.Time) (issued, error) {
 		next.Invitee.Attributes = w.over(kept)
 		differs := !slices.Equal(next.Invitee.Attributes, kept)
 		member := issued{offer: offer{Invitee: candidate{w.ID, m.signed(w.ID)}}, Outcome: Joined, Differs: differs}
+		asIs := p == toJoin || p == toJoinOrRenew && !differs
 		switch {
-		case p == toJoin && status == events.Removed:
+		case asIs && status == events.Removed:
 			return issued{offer: member.offer, Outcome: Removed}, nil
-		case p == toJoin, p == toJoinOrRenew && status == events.Active && !differs && !waiting:
+		case p == toJoin, asIs && (status == events.Reissued || status == events.Active && !waiting):
 			return member, nil
 		}
 		if next.Outcome = Renewed; p == toReissue {

@@ -140,6 +140,10 @@ func (s *Set) Granted(ctx context.Context) ([]ktaa.Slot, error) {
 	return slices.Collect(s.state.Granted().Slots()), nil
 }
 
+// maxWait is a challenge's life, in milliseconds. One that has waited longer is
+// of no use, and an event dated further ahead comes from a false clock.
+const maxWait = 60_000
+
 // Challenge returns the challenge for a login that started at now. Whatever LIST
 // had by then has taken effect, so no challenge names a set in mid-move.
 func (s *Set) Challenge(ctx context.Context, nonce [32]byte, now events.Time) (events.Challenge, error) {
@@ -147,6 +151,10 @@ func (s *Set) Challenge(ctx context.Context, nonce [32]byte, now events.Time) (e
 	defer s.mu.Unlock()
 	if err := s.settle(ctx, false); err != nil {
 		return events.Challenge{}, err
+	}
+	// A member's new key may have been granted for a period that began while this login waited.
+	if last := s.chain.Last.Time; s.grants != nil && last-now <= maxWait && aggregates.PeriodAt(s.of.Policy, last) > aggregates.PeriodAt(s.of.Policy, now) {
+		now = last
 	}
 	if err := s.terms.CheckOpen(now); err != nil {
 		return events.Challenge{}, err

@@ -139,6 +139,12 @@ func (s *Set) Revoke(ctx context.Context, w Wish) (o Outcome, err error) {
 	err = s.drive(ctx, true, false, func(v view) (p plan, _ error) {
 		if o.Epoch = v.state.Epoch(); !chosen {
 			ids, chosen = v.condemn(w, &o), true
+			// ARC cannot say that it keeps out one who is not in, so an intent must.
+			if v.grants == nil && slices.ContainsFunc(ids, func(id string) bool { return len(v.standing(id).Granted) == 0 }) {
+				if err := v.read(ctx, true, true); err != nil {
+					return p, err
+				}
+			}
 		}
 		for _, id := range ids {
 			s := v.standing(id)

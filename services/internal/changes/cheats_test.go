@@ -66,7 +66,7 @@ func (h heist) set(grant bool, slot ktaa.Slot) {
 // take has the provider accept a login now, on a challenge as spoil leaves it.
 func (h heist) take(c wire.Stamped, use events.Transcript) {
 	c.Challenge.Issued, c.Challenge.Expires = h.now(), h.now()+60_000
-	t := h.Shelve(h.ann.AnswerWith(c, 0, use, 1))
+	t := h.Shelve(h.ann.AnswerWith(c, 0, use, h.ann.Slot()))
 	h.say(h.p.SubjectOf(t), events.AuthenticationAccepted(t))
 }
 
@@ -101,6 +101,16 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 		}
 		reissued = func(e events.MemberJoined) events.Payload { return events.MemberReissued(e) }
 		asItIs   = func(*events.SlotsRetired) {}
+		// postdated dates a new key's grant in the next period, and takes logins on both sides of it in this one.
+		postdated = func(h heist) {
+			h.take(h.challenge(), events.Transcript{})
+			second := h.Unlisted(h.staff, h.p, 2)
+			h.enlist(events.Reissued, func(e events.MemberJoined) events.Payload { e.Key = second.Key(); return events.MemberReissued(e) })
+			h.set(false, 1)
+			Must(h.AccessVia(h.p, h.Store, func() time.Time { return h.clock.Now().Add(time.Hour) }).Change(h.T.Context(), true, []ktaa.Slot{2}))(h.T)
+			h.ann = second
+			h.take(h.challenge(), events.Transcript{})
+		}
 	)
 	// No provider runs, so nothing mends a cheat before the audit.
 	shared := newScene(t, Roles(node.Manager))
@@ -150,6 +160,17 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 			h.clock.Add(time.Hour)
 			h.set(true, 2)
 		}, ""},
+		{"two keys in one grant", hourly, func(h heist) {
+			h.set(false, 1)
+			h.clock.Add(time.Hour)
+			h.enlist(events.Reissued, reissued)
+			Must(h.AccessVia(h.p, h.Store, h.clock.Now).Change(h.T.Context(), true, []ktaa.Slot{1, 2}))(h.T)
+		}, "has not signed that it allows"},
+		{"a second key under a false date", hourly, postdated, "has not signed that it allows"},
+		{"the same, allowed", hourly, func(h heist) {
+			h.say(events.IntentsOf(h.p.Name), events.ReissuesAllowed{Prev: h.p.Founding.Hash, Slots: []ktaa.Slot{1}})
+			postdated(h)
+		}, ""},
 		{"an intent off the chain", one, func(h heist) { h.say(events.IntentsOf(h.p.Name), events.ReissuesAllowed{Slots: []ktaa.Slot{1}}) }, "intent before"},
 
 		{"an honest revision", one, func(h heist) { h.revise(func(r *events.Revision) { r.Policy.K++ }) }, ""},
@@ -180,6 +201,25 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 			h.clock.Add(time.Second)
 			h.say(h.p.SubjectOf(t), events.AuthenticationAccepted(t))
 		}, "not open"},
+		{"a login long after the command that closed", one, func(h heist) {
+			c := h.challenge()
+			h.close()
+			h.clock.Add(4*time.Minute + 30*time.Second)
+			c.Challenge.Issued, c.Challenge.Expires = h.now(), h.now()+60_000
+			t := h.Shelve(h.ann.AnswerWith(c, 0, events.Transcript{}))
+			h.clock.Add(time.Minute)
+			h.say(h.p.SubjectOf(t), events.AuthenticationAccepted(t))
+		}, "not open"},
+		{"a closing that changes the policy", one, func(h heist) {
+			r := events.Revision{Prev: h.p.Founding.Hash, Number: 1, Policy: h.p.Policy}
+			r.Policy.K++
+			h.say(events.RevisionOf(h.p.Name, 1), events.ProviderClosed(r))
+		}, unrevised},
+		{"a revision on another's subject", one, func(h heist) {
+			r := events.Revision{Prev: h.p.Founding.Hash, Number: 1, Policy: h.p.Policy}
+			r.Policy.K++
+			h.say(events.RevisionOf(h.p.Name, 2), events.PolicyUpdated(r))
+		}, "not a revision of this policy"},
 		{"pruning while open", one, func(h heist) { h.say(events.PrunedOf(h.p.Name), events.ProofsPruned{Before: 1}) }, "had not ended"},
 
 		{"a vote for no choice", open, func(h heist) { h.take(h.challenge(), events.Transcript{Message: "Yes"}) }, "not one of the provider's choices"},
@@ -193,6 +233,7 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 		{"a sealed vote for no choice", secret, func(h heist) { h.take(h.challenge(), h.sealedUse("maybe", 0)); h.close(); h.reveal(h.secret()) }, "not one of the provider's choices"},
 		{"a false key", secret, func(h heist) { h.close(); h.reveal(make([]byte, 32)) }, "not the one that the provider registered"},
 		{"a reveal while open", secret, func(h heist) { h.reveal(h.secret()) }, "sealed ballot that had closed"},
+		{"a reveal off the chain", secret, func(h heist) { h.close(); h.say(events.RevealOf(h.p.Name), events.KeyRevealed{Key: h.secret()}) }, "sealed ballot that had closed"},
 		{"a reveal of tips", tips, func(h heist) { h.close(); h.reveal(h.secret()) }, "sealed ballot that had closed"},
 		{"a reply off the chain", tips, func(h heist) { h.say(events.RepliesOf(h.p.Name), events.Replied{Box: []byte{1}}) }, "not a reply that follows"},
 	} {
@@ -204,7 +245,9 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 			h.ann = h.Rogue(h.staff, h.p, "ann")
 			c.cheat(h)
 			if c.fault == "" {
-				h.audit(h.p)
+				if r := h.audit(h.p); r.Reissued != len(h.Records(events.IntentsOf(name))) {
+					t.Fatalf("%d members count as reissued", r.Reissued)
+				}
 			} else {
 				h.audit(h.p, c.fault)
 			}

@@ -136,8 +136,10 @@ func (s *scene) update(p *provider.Provider, edit func(*events.Policy)) {
 	Must(p.Update(s.T.Context(), edit))(s.T)
 }
 
-func (s *scene) auditor() *auditor.Auditor {
-	a := Must(auditor.Connect(s.T.Context(), watcher.Config{Server: s.URL}))(s.T)
+func (s *scene) auditor() *auditor.Auditor { return s.auditorAt(s.URL) }
+
+func (s *scene) auditorAt(url string) *auditor.Auditor {
+	a := Must(auditor.Connect(s.T.Context(), watcher.Config{Server: url}))(s.T)
 	s.T.Cleanup(a.Close)
 	return a
 }

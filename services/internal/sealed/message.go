@@ -97,7 +97,7 @@ func unpad(data []byte) (text string, size int, ok bool) {
 	if size = len(data) - 2; size < 0 || int(binary.BigEndian.Uint16(data)) > size {
 		return "", 0, false
 	}
-	end := 2 + binary.BigEndian.Uint16(data)
+	end := 2 + int(binary.BigEndian.Uint16(data))
 	return string(data[2:end]), size, len(bytes.Trim(data[end:], "\x00")) == 0 && utf8.Valid(data[2:end])
 }
 

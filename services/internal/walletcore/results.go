@@ -40,7 +40,7 @@ func (w *Wallet) Tally(ctx context.Context, provider string) (Tally, error) {
 	}
 	t := Tally{Choices: slices.Clone(v.provider.Policy.Choices), Closed: v.terms.Over(events.At(w.config.Now()))}
 	err = count.CatchUp(ctx, func(e projections.Entry) {
-		if own[string(appendPrefix(nil, e.Transcript.Tag))] {
+		if receipt, ok := own[string(appendPrefix(nil, e.Transcript.Tag))]; ok && (receipt == nil || receipt.Message == e.Transcript.Message) {
 			t.Counted++
 		}
 	})
@@ -49,20 +49,20 @@ func (w *Wallet) Tally(ctx context.Context, provider string) (Tally, error) {
 	return t, err
 }
 
-// ownVotes returns the prefixes of the member's tags, and how many have receipts.
-// A restored wallet has none, and knows the tags of this period.
-func (v *visit) ownVotes(ctx context.Context) (own map[string]bool, voted int, _ error) {
+// ownVotes returns the member's receipts by the prefixes of their tags, and how
+// many there are. A restored wallet has none, and knows the tags of this period.
+func (v *visit) ownVotes(ctx context.Context) (own map[string]*Kept, voted int, _ error) {
 	if err := v.readTerms(ctx); err != nil {
 		return nil, 0, err
 	}
 	receipts, err := v.In(v.member.group.Founding.Hash.String()).Receipts(string(v.provider.Name))
-	own = map[string]bool{}
-	for _, r := range receipts {
-		own[string(r.Tag[:wire.TagPrefixSize])] = true
-	}
+	own = map[string]*Kept{}
 	v.ledger.enter(aggregates.PeriodAt(v.ledger.Policy, events.At(v.config.Now()))) // not saved
 	for prefix := range slices.Chunk(v.ownPrefixes(v.domain(v.ledger.Period)), wire.TagPrefixSize) {
-		own[string(prefix)] = true
+		own[string(prefix)] = nil
+	}
+	for _, r := range receipts {
+		own[string(r.Tag[:wire.TagPrefixSize])] = &r
 	}
 	return own, len(receipts), err
 }
