@@ -27,7 +27,8 @@ type desk struct {
 
 func newDesk(t *testing.T) *desk {
 	t.Parallel()
-	d := &desk{clock: NewClock(time.Now())}
+	// At the start of a period, so that no test crosses its end by chance.
+	d := &desk{clock: NewClock(time.Now().Truncate(time.Hour))}
 	d.World = New(t, NoTracer, d.clock.Drive)
 	group := d.Group("staff", ktaa.Attribute{Name: "age", Kind: Must(ktaa.ParseKind("int"))(t)})
 	p := d.Provider("poll", group, events.Policy{K: 2, PeriodMillis: time.Hour.Milliseconds(), Disclose: []string{"age"}})
