@@ -74,8 +74,8 @@ func (h heist) challenge() wire.Stamped {
 	return wire.Stamped{Challenge: Must(h.AccessVia(h.p, h.Store, h.clock.Now).Challenge(h.T.Context(), [32]byte{}, h.now()))(h.T)}
 }
 
-func (h heist) sealedUse(text string, ticket int) events.Transcript {
-	box := Must(sealed.Seal(h.p.Provider, h.ann.Credential, h.ann.Tag(h.p.Scheme.Domain(0), ticket), text))(h.T)
+func (h heist) sealedUse(text string) events.Transcript {
+	box := Must(sealed.Seal(h.p.Provider, h.ann.Credential, h.ann.Tag(h.p.Scheme.Domain(0), 0), text))(h.T)
 	return events.Transcript{Message: events.MessageOf(box), Box: box}
 }
 
@@ -225,12 +225,12 @@ func TestAuditFindsACheatForEachRule(t *testing.T) {
 		{"a vote for no choice", open, func(h heist) { h.take(h.challenge(), events.Transcript{Message: "Yes"}) }, "not one of the provider's choices"},
 		{"an open vote in a sealed ballot", secret, func(h heist) { h.take(h.challenge(), events.Transcript{Message: "yes"}) }, "sealed messages alone"},
 		{"a box that the proof does not bind", secret, func(h heist) {
-			use := h.sealedUse("yes", 0)
-			use.Box = h.sealedUse("no", 0).Box
+			use := h.sealedUse("yes")
+			use.Box = h.sealedUse("no").Box
 			h.take(h.challenge(), use)
 		}, "sealed messages alone"},
 		{"a box where nothing is sealed", one, func(h heist) { h.take(h.challenge(), events.Transcript{Box: []byte{1}}) }, "takes no sealed message"},
-		{"a sealed vote for no choice", secret, func(h heist) { h.take(h.challenge(), h.sealedUse("maybe", 0)); h.close(); h.reveal(h.secret()) }, "not one of the provider's choices"},
+		{"a sealed vote for no choice", secret, func(h heist) { h.take(h.challenge(), h.sealedUse("maybe")); h.close(); h.reveal(h.secret()) }, "not one of the provider's choices"},
 		{"a false key", secret, func(h heist) { h.close(); h.reveal(make([]byte, 32)) }, "not the one that the provider registered"},
 		{"a reveal while open", secret, func(h heist) { h.reveal(h.secret()) }, "sealed ballot that had closed"},
 		{"a reveal off the chain", secret, func(h heist) { h.close(); h.say(events.RevealOf(h.p.Name), events.KeyRevealed{Key: h.secret()}) }, "sealed ballot that had closed"},

@@ -183,7 +183,7 @@ func TestAHugeBoxInLogIsSpoiled(t *testing.T) {
 	Check(t, err)
 	var use events.Transcript
 	// The length that it claims is the largest that two bytes hold.
-	use.Box = append(box, Must(sender.Seal(use.Tag[:], append([]byte{2, 0xff, 0xff}, make([]byte, 1<<16)...)))(t)...)
+	use.Box = slices.Concat(box, Must(sender.Seal(use.Tag[:], append([]byte{2, 0xff, 0xff}, make([]byte, 1<<16)...)))(t))
 	use.Message = events.MessageOf(use.Box)
 	h.say(p.SubjectOf(use), events.AuthenticationAccepted(use))
 	h.close()

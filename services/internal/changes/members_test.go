@@ -32,7 +32,7 @@ func TestARenewalIsForOneWalletAndKeepsItsCount(t *testing.T) {
 	behind.config.Now = func() time.Time { return s.clock.Now().Add(-24 * time.Hour) }
 	behind.out(p, plain, wallet.Expired)
 
-	renewal := s.renewal("ann", false, map[string]string{"until": "2999-01-01"})
+	renewal := s.renewal(false, map[string]string{"until": "2999-01-01"})
 	for _, other := range []*person{bob, s.person("nobody")} {
 		_, err := other.wallet().Join(ctx, renewal)
 		Refused(t, err, wallet.Invalid)
@@ -58,7 +58,7 @@ func TestARenewalIsForOneWalletAndKeepsItsCount(t *testing.T) {
 		t.Fatalf("got %+v", e)
 	}
 	Eventually(t, "the cheater is revoked", func() bool { return slices.Equal(Must(p.Granted(ctx))(t), []ktaa.Slot{2}) })
-	ann.join(s.renewal("ann", true, nil)).out(p, plain, wallet.NotGranted)
+	ann.join(s.renewal(true, nil)).out(p, plain, wallet.NotGranted)
 	s.audit(p)
 }
 
@@ -67,7 +67,7 @@ func TestEvidenceAgainstAManagerPassesRetirements(t *testing.T) {
 	s, ctx := newScene(t), t.Context()
 	p := s.open("poll", events.Policy{K: 1})
 	ann := s.joined("ann")
-	ann.join(s.renewal("ann", true, nil))
+	ann.join(s.renewal(true, nil))
 	s.update(p, func(p *events.Policy) { p.K = 2 })
 	s.Unlisted(s.staff, p, 2).At(s.World, p).Double(1)
 	var file bytes.Buffer
@@ -98,7 +98,7 @@ func TestAJoinUnderWayLosesToWhatEndsItsInvitation(t *testing.T) {
 		"removal":    func(s *scene) error { _, err := s.staff.Remove(s.T.Context(), "ann"); return err },
 		"reissue":    func(s *scene) error { s.reissue("ann"); return nil },
 		"other attributes": func(s *scene) error {
-			s.renewal("ann", false, map[string]string{"level": "1"})
+			s.renewal(false, map[string]string{"level": "1"})
 			return nil
 		},
 	} {
@@ -106,7 +106,7 @@ func TestAJoinUnderWayLosesToWhatEndsItsInvitation(t *testing.T) {
 			t.Parallel()
 			s, stall := stalled(t, "ktaa.private.answers.")
 			ann, joined := s.joined("ann"), make(chan error)
-			w, renewal, signed := ann.wallet(), s.renewal("ann", false, nil), stall()
+			w, renewal, signed := ann.wallet(), s.renewal(false, nil), stall()
 			go func() { _, err := w.Join(t.Context(), renewal); joined <- err }()
 			<-signed
 			ended := end(s)

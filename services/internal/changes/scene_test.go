@@ -121,9 +121,10 @@ func (s *scene) options(now bool) manager.InviteOptions {
 	return manager.InviteOptions{Address: s.URL, RetireNow: now}
 }
 
-func (s *scene) renewal(id string, now bool, attributes map[string]string) string {
+// renewal returns an invitation that renews ann.
+func (s *scene) renewal(now bool, attributes map[string]string) string {
 	s.T.Helper()
-	return Must(s.staff.Renew(s.T.Context(), manager.Invitee{ID: id, Attributes: attributes}, s.options(now)))(s.T).Text
+	return Must(s.staff.Renew(s.T.Context(), manager.Invitee{ID: "ann", Attributes: attributes}, s.options(now)))(s.T).Text
 }
 
 func (s *scene) reissue(id string) string {

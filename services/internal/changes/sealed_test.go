@@ -65,11 +65,11 @@ func TestASealedBallotShowsNothingUntilItsKeyIsRevealed(t *testing.T) {
 
 	// The provider refuses a copy of ann's box under cy's tag, and a box with no choice.
 	copied := Must(p.OpenEntry(s.Records(events.LogOf("vote"))[0]))(t).Transcript
-	for _, use := range []events.Transcript{{Message: copied.Message, Box: copied.Box}, cy.sealedUse("maybe", 0), {Message: "no"}} {
+	for _, use := range []events.Transcript{{Message: copied.Message, Box: copied.Box}, cy.sealedUse("maybe"), {Message: "no"}} {
 		_, err := cy.ann.Submit(cy.ann.AnswerWith(cy.ann.Challenge(), 0, use))
 		Refused(t, err, wallet.Invalid)
 	}
-	Must(cy.ann.Submit(cy.ann.AnswerWith(cy.ann.Challenge(), 0, cy.sealedUse("no", 0))))(t)
+	Must(cy.ann.Submit(cy.ann.AnswerWith(cy.ann.Challenge(), 0, cy.sealedUse("no"))))(t)
 	bob.out(p, wallet.Request{Message: "no", UnsafeReuse: true}, wallet.Double)
 
 	wantInput(t, p.Reveal(ctx), "still open")
@@ -123,7 +123,7 @@ func TestOnlyItsSenderReadsAReplyAndNoStreamHasATipInTheClear(t *testing.T) {
 	Must(p.Close(ctx))(t)
 	wantInput(t, p.Reveal(ctx), "never revealed")
 
-	ann = ann.join(s.renewal("ann", false, nil)).moved(false)
+	ann = ann.join(s.renewal(false, nil)).moved(false)
 	ann.config.Server, bob.config.Server = tap.URL, tap.URL
 	own, none := Must(ann.wallet().Replies(ctx, "tips"))(t), Must(bob.wallet().Replies(ctx, "tips"))(t)
 	if len(own) != 1 || own[0].Login != login || own[0].Message != tip || own[0].Text != "which books?" || len(none) > 0 {
