@@ -31,7 +31,7 @@ func (a *app) changing(who *selection, done string, change func(context.Context,
 		return a.withProvider(ctx, args[0], func(p *provider.Provider) error {
 			c, err := change(ctx, p, idsOf(rows))
 			if err != nil {
-				return withLines(err, rows)
+				return withLines(err, rows, who.whenJoined)
 			}
 			result, promised := accessResult{Epoch: c.Epoch, Changed: c.Members, Promised: c.Promised}, ""
 			for _, skip := range c.Skipped {
@@ -58,7 +58,7 @@ func (a *app) grantCommand() *cobra.Command {
 		Short: "Let members log in",
 		Args:  who.args("PROVIDER"),
 		RunE: a.changing(&who, "Granted", func(ctx context.Context, p *provider.Provider, ids []string) (provider.Change, error) {
-			s.IDs, s.All, s.New = ids, who.all, who.fresh
+			s.IDs, s.All, s.New, s.WhenJoined = ids, who.all, who.fresh, who.whenJoined
 			return p.GrantSelection(ctx, s)
 		}),
 	}
@@ -66,7 +66,7 @@ func (a *app) grantCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.BoolVar(&who.all, "all", false, "every member of the group, revoked ones too")
 	flags.BoolVar(&who.fresh, "new", false, "every member that this provider has never granted")
-	flags.BoolVar(&s.WhenJoined, "when-joined", false, "also take IDs that are invited, and grant each as it joins")
+	flags.BoolVar(&who.whenJoined, "when-joined", false, "also take IDs that are invited, and grant each as it joins")
 	flags.BoolVar(&s.AllowReissued, "allow-reissued", false, "grant a member's new key although its old one has had tickets in this period")
 	return cmd
 }
@@ -90,7 +90,7 @@ func (a *app) revokeCommand() *cobra.Command {
 }
 
 // withLines spells out the rows that LIST lacks, if that is what err says.
-func withLines(err error, rows []roster.Row) error {
+func withLines(err error, rows []roster.Row, whenJoined bool) error {
 	missing, ok := errors.AsType[*provider.NotListedError](err)
 	if !ok {
 		return err
@@ -107,5 +107,9 @@ func withLines(err error, rows []roster.Row) error {
 	if more := len(missing.IDs) - shown; more > 0 {
 		lines = append(lines, fmt.Sprintf("and %d more", more))
 	}
-	return fault.Input("nothing was changed, as these are not members of %s; someone who is invited must join first, or be granted with --when-joined:\n%s", missing.Group, strings.Join(lines, "\n"))
+	why := "; someone who is invited must join first, or be granted with --when-joined"
+	if whenJoined {
+		why = ", and have no open invitation; invite them first"
+	}
+	return fault.Input("nothing was changed, as these are not members of %s%s:\n%s", missing.Group, why, strings.Join(lines, "\n"))
 }

@@ -20,10 +20,11 @@ func addRosterFlags(cmd *cobra.Command, o *roster.Options) {
 
 // A selection is members named by arguments, by a file, or all of them.
 type selection struct {
-	file    string
-	all     bool
-	fresh   bool // those never granted
-	options roster.Options
+	file       string
+	all        bool
+	fresh      bool // those never granted
+	whenJoined bool // invited IDs count too
+	options    roster.Options
 }
 
 func (s *selection) addFlags(cmd *cobra.Command) {

@@ -4,12 +4,10 @@ package auditor
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/services/internal/api"
 	"github.com/ktaa/ktaa/services/internal/replay"
-	"github.com/ktaa/ktaa/services/internal/store"
 	"github.com/ktaa/ktaa/services/internal/tracing"
 	"github.com/ktaa/ktaa/services/internal/wire"
 	"github.com/ktaa/ktaa/services/watcher"
@@ -51,12 +49,5 @@ func (a *Auditor) Audit(ctx context.Context, provider string, progress func(done
 // Trace runs PublicTracing over all of a provider's LOG, with no need of a tracer.
 func (a *Auditor) Trace(ctx context.Context, provider string) (v watcher.Verdict, err error) {
 	v.Cheaters, v.ManagerCheated, err = a.judge.Culprits(ctx, provider)
-	if err != nil {
-		return v, err
-	}
-	damage, err := store.DamageOf(ctx, a.pages)
-	if damage != nil {
-		a.judge.Report(fmt.Errorf("a double may be missed, as service is stopped: %.600s", damage.Summary()))
-	}
 	return v, err
 }

@@ -146,6 +146,13 @@ func (j *Judge) Culprits(ctx context.Context, provider string) (ids []string, ma
 		return nil, false, err
 	}
 	v, err := j.TraceAll(ctx, p)
+	if err != nil {
+		return nil, false, err
+	}
+	damage, err := store.DamageOf(ctx, j)
+	if damage != nil {
+		j.Report(fmt.Errorf("a double may be missed, as service is stopped: %.600s", damage.Summary()))
+	}
 	ids = []string{}
 	for _, m := range v.Cheaters {
 		if !slices.Contains(ids, m.ID) { // a reissued member has two keys
