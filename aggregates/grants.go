@@ -89,17 +89,17 @@ func (g *Grants) CheckIntent(p events.Payload) error {
 	return nil
 }
 
-// maxNames fit one event.
-const maxNames = 1 << 14
+// MaxNames fit one event.
+const MaxNames = 1 << 14
 
 // Intend returns the next intent, for as many of names as fit.
 func (g *Grants) Intend(list *Group, names []ktaa.Digest) events.Intent {
-	return events.Intent{Prev: g.head, Names: names[:min(len(names), maxNames)], Epoch: g.epoch, List: list.events}
+	return events.Intent{Prev: g.head, Names: names[:min(len(names), MaxNames)], Epoch: g.epoch, List: list.events}
 }
 
 // Allow returns the next intent, for as many of slots as fit. Each is a Standing's Bar.
 func (g *Grants) Allow(slots []ktaa.Slot) events.ReissuesAllowed {
-	return events.ReissuesAllowed{Prev: g.head, Slots: slots[:min(len(slots), maxNames)]}
+	return events.ReissuesAllowed{Prev: g.head, Slots: slots[:min(len(slots), MaxNames)]}
 }
 
 // Promised returns the names whose last word is a promise, kept or not.

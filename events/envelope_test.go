@@ -44,7 +44,7 @@ func payloads() []Payload {
 		PolicyUpdated{Number: 1, Policy: Policy{K: 1, AutoGrant: true, Opens: 1, Closes: 2}, From: 7, EarlierK: 2},
 		ProviderClosed{Number: 2, Policy: Policy{K: 1, Choices: []string{"yes"}, Sealed: true}},
 		GrantsPromised{Names: []ktaa.Digest{{1}}, Epoch: 1, List: 2}, GrantsWithheld{Names: []ktaa.Digest{{2}}}, ReissuesAllowed{Slots: []ktaa.Slot{2}},
-		KeyRevealed{Key: []byte{1}}, Replied{Box: []byte{1}},
+		KeyRevealed{Key: []byte{1}}, Replied{Box: []byte{1}}, LossAccepted{Gaps: []Gap{{Stream: "LOG", Count: 1}}},
 	}
 }
 

@@ -9,6 +9,9 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/events"
+	"github.com/ktaa/ktaa/projections"
 	"github.com/ktaa/ktaa/services/internal/gatewire"
 	"github.com/ktaa/ktaa/services/internal/intake"
 	"github.com/ktaa/ktaa/services/internal/wire"
@@ -20,6 +23,7 @@ func TestAFloodOfUnknownTokensLeavesKnownSessionsOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	g := &Gate{config: Config{Session: time.Hour, Now: time.Now}, sessions: sessions, lookups: make(lane, maxLookups)}
+	g.terms.Store(&projections.Terms{Terms: aggregates.Terms{Revision: events.Revision{Policy: events.Policy{Origins: []string{g.config.Origin}}}}})
 	known := gatewire.Token{Period: 1}
 	sessions.Add(known, Login{Expires: time.Now().Add(time.Hour)})
 	for range maxLookups {

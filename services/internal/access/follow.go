@@ -50,6 +50,8 @@ func (f *follower) notice(step projections.Step) {
 type plan struct {
 	withhold, promise    []ktaa.Digest
 	allow, grant, revoke []ktaa.Slot
+	// written, if set, is called once the plan's next event is stored, with the slots that did not fit it.
+	written func(rest []ktaa.Slot)
 }
 
 // A view is a provider and its LIST at their heads.
@@ -119,29 +121,32 @@ func (s *Set) drive(ctx context.Context, thorough, history bool, wanted func(vie
 			intent = v.intent(p)
 			return nil
 		})
+		var rest []ktaa.Slot
 		switch {
 		case err != nil || p.empty():
 			return err
 		case intent != nil:
 			err = s.publish(ctx, events.IntentsOf(s.of.Name), s.intents, intent)
 		case len(p.grant) > 0:
-			err = s.step(ctx, true, p.grant)
+			rest, err = s.step(ctx, true, p.grant)
 		default:
-			err = s.step(ctx, false, p.revoke)
+			rest, err = s.step(ctx, false, p.revoke)
 		}
 		if thorough = true; err != nil && !errors.Is(err, streams.ErrConflict) {
 			return err
+		} else if err == nil && p.written != nil {
+			p.written(rest)
 		}
 	}
 }
 
 // step is write for slots that must change.
-func (s *Set) step(ctx context.Context, grant bool, slots []ktaa.Slot) error {
+func (s *Set) step(ctx context.Context, grant bool, slots []ktaa.Slot) (rest []ktaa.Slot, _ error) {
 	d, err := s.write(ctx, grant, slots)
 	if err == nil && d.Event == nil {
-		return fmt.Errorf("the snapshot of %s is not the set that its ARC gives; run `ktaa audit`", s.of.Name)
+		return nil, fmt.Errorf("the snapshot of %s is not the set that its ARC gives; run `ktaa audit`", s.of.Name)
 	}
-	return err
+	return d.Rest, err
 }
 
 func (p plan) empty() bool {

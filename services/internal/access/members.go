@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ktaa/ktaa/aggregates"
+	"github.com/ktaa/ktaa/crypto/ktaa"
 	"github.com/ktaa/ktaa/events"
 	"github.com/ktaa/ktaa/internal/fault"
 )
@@ -63,27 +64,31 @@ func (w Wish) obstacle(s aggregates.Standing) string {
 func (s *Set) Grant(ctx context.Context, w Wish) (o Outcome, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var ids []string
-	chosen := false
-	err = s.drive(ctx, true, w.All || w.New || w.WhenJoined, func(v view) (p plan, err error) {
-		if o.Epoch = v.state.Epoch(); !chosen {
-			if ids, err = v.choose(w, &o); err != nil {
+	var e *errand
+	err = s.drive(ctx, true, w.All || w.New || w.WhenJoined, func(v view) (p plan, _ error) {
+		if o.Epoch = v.state.Epoch(); e == nil {
+			ids, err := v.choose(w, &o)
+			if err != nil {
 				return p, err
 			}
-			chosen = true
+			e = newErrand(ids)
 		}
+		o.Members = len(e.changed)
 		// Those who are in, or whom the group has changed meanwhile, are done with.
-		ids = slices.DeleteFunc(ids, func(id string) bool { s := v.standing(id); return admitted(s) || w.obstacle(s) != "" })
-		for _, id := range ids {
-			switch s := v.standing(id); {
-			case s.Withheld, s.Status != events.Active && !s.Promised:
-				p.promise = append(p.promise, v.name(id))
+		e.todo = slices.DeleteFunc(e.todo, func(id string) bool { s := v.standing(id); return admitted(s) || w.obstacle(s) != "" })
+		var promised, allowed, granted []effect
+		for _, id := range e.todo {
+			s := v.standing(id)
+			switch active := s.Status == events.Active; {
+			case s.Withheld, !active && !s.Promised:
+				p.promise, promised = append(p.promise, v.name(id)), append(promised, effect{id, nil, active, s.Bar == 0})
 			case s.Bar != 0:
-				p.allow = append(p.allow, s.Bar)
-			case s.Status == events.Active:
-				p.grant = append(p.grant, s.Slot)
+				p.allow, allowed = append(p.allow, s.Bar), append(allowed, effect{id, nil, active, false})
+			case active:
+				p.grant, granted = append(p.grant, s.Slot), append(granted, effect{id, []ktaa.Slot{s.Slot}, true, true})
 			}
 		}
+		p.written = e.booking(granted, promised, allowed)
 		return p, nil
 	})
 	return o, err
@@ -109,7 +114,7 @@ func (v view) choose(w Wish, o *Outcome) (chosen []string, _ error) {
 		case s.Status != events.Active:
 			chosen, o.Promised = append(chosen, id), o.Promised+1
 		default:
-			if chosen, o.Members = append(chosen, id), o.Members+1; w.All && revoked {
+			if chosen = append(chosen, id); w.All && revoked {
 				o.Regranted = append(o.Regranted, id)
 			}
 		}
@@ -134,30 +139,35 @@ func distinct(ids []string) []string {
 func (s *Set) Revoke(ctx context.Context, w Wish) (o Outcome, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var ids []string
-	chosen := false
+	var e *errand
 	err = s.drive(ctx, true, false, func(v view) (p plan, _ error) {
-		if o.Epoch = v.state.Epoch(); !chosen {
-			ids, chosen = v.condemn(w, &o), true
+		if o.Epoch = v.state.Epoch(); e == nil {
+			e = newErrand(v.condemn(w, &o))
 			// ARC cannot say that it keeps out one who is not in, so an intent must.
-			if v.grants == nil && slices.ContainsFunc(ids, func(id string) bool { return len(v.standing(id).Granted) == 0 }) {
+			if v.grants == nil && slices.ContainsFunc(e.todo, func(id string) bool { return len(v.standing(id).Granted) == 0 }) {
 				if err := v.read(ctx, true, true); err != nil {
 					return p, err
 				}
 			}
 		}
-		for _, id := range ids {
+		var withheld, revoked []effect
+		for _, id := range e.todo {
 			s := v.standing(id)
-			if p.revoke = append(p.revoke, s.Granted...); v.grants != nil && !s.Withheld {
-				p.withhold = append(p.withhold, v.name(id))
+			if len(s.Granted) > 0 {
+				p.revoke, revoked = append(p.revoke, s.Granted...), append(revoked, effect{id, s.Granted, true, true})
+			}
+			if v.grants != nil && !s.Withheld {
+				p.withhold, withheld = append(p.withhold, v.name(id)), append(withheld, effect{id, nil, len(s.Granted) > 0 || s.Promised, true})
 			}
 		}
-		if w.All && v.grants != nil { // some may have no ID in LIST yet
+		if !w.All {
+			o.Members, p.written = len(e.changed), e.booking(revoked, withheld)
+			return p, nil
+		}
+		if v.grants != nil { // some may have no ID in LIST yet
 			p.withhold = append(p.withhold, v.grants.Promised()...)
 		}
-		if w.All {
-			p.revoke = slices.Collect(v.state.Granted().Slots()) // with those that LIST lacks
-		}
+		p.revoke = slices.Collect(v.state.Granted().Slots()) // with those that LIST lacks
 		return p, nil
 	})
 	return o, err
@@ -171,9 +181,7 @@ func (v view) condemn(w Wish, o *Outcome) (ids []string) {
 	}
 	ids = distinct(w.IDs)
 	for _, id := range ids {
-		if s := v.standing(id); len(s.Granted) > 0 || s.Promised {
-			o.Members++
-		} else if s.Slot == 0 && !s.Withheld {
+		if s := v.standing(id); s.Slot == 0 && !s.Promised && !s.Withheld {
 			o.Unlisted = append(o.Unlisted, id)
 		}
 	}

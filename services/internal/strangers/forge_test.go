@@ -58,12 +58,18 @@ func (s setting) pinnedWatcher(ctx context.Context) (*watcher.Watcher, error) {
 
 func TestAForgedReplyIsNeverTaken(t *testing.T) {
 	onEach(t, all, func(t *testing.T, s setting) {
-		answers := impersonate(t, s)
+		var answers *atomic.Int64
+		if s.kind != stripped {
+			answers = impersonate(t, s)
+		}
 		staff := s.Group("staff")
 		poll := s.Provider("poll", staff, events.Policy{K: 1})
 		mallory := s.Member(staff, "mallory")
 		s.Grant(poll, mallory)
 		s.Cheat(poll, mallory)
+		if s.kind == stripped { // where it is heard, it can make a wallet stop
+			answers = impersonate(t, s)
+		}
 		for alert, err := range Must(s.pinnedWatcher(t.Context()))(t).Alerts(Bounded(t), watcher.Range{Follow: true}) {
 			if Check(t, err); alert.Culprit != "mallory" {
 				t.Errorf("the alert names %q", alert.Culprit)

@@ -61,7 +61,7 @@ func (w *Wallet) Join(ctx context.Context, invitation string) (Membership, error
 	defer link.close()
 	group, err := link.Group(ctx, code.Group)
 	if err != nil {
-		return Membership{}, err
+		return Membership{}, link.doubt(err, code.Bus)
 	}
 	if group.Founding.Hash != code.Fingerprint {
 		return Membership{}, fault.Refuse(fault.Invalid, "the group %s on this bus is not the one that the invitation names", code.Group)

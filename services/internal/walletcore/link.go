@@ -81,3 +81,12 @@ func (w *Wallet) trust(ctx context.Context, l *link, m *membership) error {
 	w.config.Warn(fmt.Sprintf("the group %s has not vouched for its bus, which could so tell you by your invitation; ask its manager to upgrade ktaa", m.group.Name))
 	return nil
 }
+
+// doubt keeps a stranger who answers first from saying what a bus lacks. It
+// comes into play only once the wallet has stopped, so it chooses no answer.
+func (l *link) doubt(err error, invited ktaa.Digest) error {
+	if !errors.Is(err, replay.ErrUnknown) || l.bus == invited {
+		return err
+	}
+	return fmt.Errorf("what answers at %s has another key than the invitation names; check the address, or try again. It says: %s", l.conn, err.Error())
+}

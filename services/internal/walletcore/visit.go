@@ -64,7 +64,7 @@ func (w *Wallet) ask(ctx context.Context, name events.Name, members []*membershi
 	}
 	if err != nil {
 		l.close()
-		return nil, err
+		return nil, l.doubt(err, members[0].Bus)
 	}
 	return v, nil
 }
