@@ -87,7 +87,7 @@ func asJSON(expression string) string {
 }
 
 // download clicks, and returns the path of the backup that comes of it.
-func (b tab) download(label string) string {
+func (b tab) download(label, name string) string {
 	b.t.Helper()
 	dir := b.t.TempDir()
 	Must(chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{
@@ -95,8 +95,8 @@ func (b tab) download(label string) string {
 	}))(b.t)
 	b.click(label)
 	b.ends("saved")
-	path := filepath.Join(dir, "ktaa-wallet.backup")
-	Eventually(b.t, "the backup is downloaded", func() bool { info, err := os.Stat(path); return err == nil && info.Size() > 0 })
+	path := filepath.Join(dir, name)
+	Eventually(b.t, name+" is downloaded", func() bool { info, err := os.Stat(path); return err == nil && info.Size() > 0 })
 	return path
 }
 

@@ -195,7 +195,7 @@ func TestStorageIsFull(t *testing.T) {
 func TestStorageIsCleared(t *testing.T) {
 	f, b, provider := ready(t, 1)
 	b.hop("")
-	backup := b.download("Back up")
+	backup := b.download("Back up", "ktaa-wallet.backup")
 	b.hop("provider=" + provider)
 	wait, release := f.holds(t, "after tags")
 	b.send("cut off")

@@ -92,6 +92,9 @@ func TestASealedVoteAndItsTimes(t *testing.T) {
 	b.click("Vote")
 	b.ends("accepted")
 	b.sees("The votes are sealed")
+	if strings.Contains(b.text(), "Replies") {
+		t.Error("a ballot, which takes no replies, offers to look for them")
+	}
 	shared.must(t, "provider", "close", provider)
 	shared.must(t, "provider", "reveal", provider)
 	b.click("Look again")

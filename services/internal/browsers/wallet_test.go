@@ -126,7 +126,7 @@ func TestBackupsGoBothWays(t *testing.T) {
 	provider, member := shared.provider(t, "-k", "4"), operator{home: t.TempDir()}
 	first := newProfile(t)
 	id := first.member(wallet(), provider)
-	file := first.download("Back up now")
+	file := first.download("Back up now", "ktaa-wallet.backup")
 	first.hop("provider=" + provider)
 	first.send("browser")
 	first.ends("accepted")

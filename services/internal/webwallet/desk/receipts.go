@@ -16,6 +16,7 @@ type receiptView struct {
 	At      int64  `json:"at"` // in milliseconds since 1970
 	Message string `json:"message"`
 	Missing bool   `json:"missing"`
+	Signed  []byte `json:"signed,omitempty"` // of a missing one, as `ktaa repair` takes it
 }
 
 func (c *call) receipts(ctx context.Context, q receiptsRequest) ([]receiptView, error) {
@@ -32,7 +33,9 @@ func (c *call) receipts(ctx context.Context, q receiptsRequest) ([]receiptView, 
 	checked, err := c.wallet.CheckReceipts(ctx, q.Provider)
 	return each(checked, func(k walletcore.Checked) receiptView {
 		v := view(k.Kept)
-		v.Missing = !k.InLog
+		if !k.InLog {
+			v.Missing, v.Signed = true, k.Signed
+		}
 		return v
 	}), err
 }

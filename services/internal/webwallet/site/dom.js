@@ -74,6 +74,17 @@ export function button(label, act, look) {
 }
 
 /**
+ * Gives the member a file.
+ * @param {string} name
+ * @param {BlobPart} contents
+ */
+export function download(name, contents) {
+  const url = URL.createObjectURL(new Blob([contents], { type: "application/octet-stream" }));
+  h("a", { href: url, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60000);
+}
+
+/**
  * @param {string} label of its one button
  * @param {() => unknown} submit
  * @param {Content[]} content

@@ -1,7 +1,7 @@
 // Keeping a wallet: its backup, its passphrase, and taking it off the device.
 
 import { call } from "./core.js";
-import { button, fact, field, form, h, notice, p } from "./dom.js";
+import { button, download, fact, field, form, h, notice, p } from "./dom.js";
 import { goHome } from "./home.js";
 import { refuse, succeed, work } from "./screen.js";
 import { erase } from "./store.js";
@@ -19,9 +19,7 @@ export function keepStorage() {
 export function backUp() {
   return work("Writing the backup…", async () => {
     const [wallet, file] = [await call("status", {}), await call("backup", {})];
-    const url = URL.createObjectURL(new Blob([Uint8Array.from(atob(file), (c) => c.charCodeAt(0))], { type: "application/octet-stream" }));
-    h("a", { href: url, download: "ktaa-wallet.backup" }).click();
-    setTimeout(() => URL.revokeObjectURL(url), 60000);
+    download("ktaa-wallet.backup", Uint8Array.from(atob(file), (c) => c.charCodeAt(0)));
     succeed("saved", {
       title: "Your backup is in your downloads",
       text: wallet.protected

@@ -1,7 +1,7 @@
 // The receipts that a wallet keeps from one provider.
 
 import { call } from "./core.js";
-import { button, fill, h, named } from "./dom.js";
+import { button, download, fill, h, named } from "./dom.js";
 import { GATE_MESSAGE } from "./gate.js";
 import { refuse, succeed, work } from "./screen.js";
 import { count, when } from "./words.js";
@@ -17,6 +17,18 @@ function wording(message) {
 }
 
 /**
+ * Each receipt has a file of its own, as one file of several would link them.
+ * @param {string} signed
+ */
+function save(signed) {
+  download("ktaa-receipt.txt", signed + "\n");
+  succeed("saved", {
+    title: "The receipt is in your downloads",
+    text: "With it, whoever runs this can put your login back. Hand it over without your name: whoever knows who sent it knows which login was yours.",
+  });
+}
+
+/**
  * A fold that appears once there is something in it.
  * @param {Place} place
  */
@@ -29,10 +41,11 @@ export function receiptsAt(place) {
     element.hidden = receipts.length === 0;
     fill(element,
       h("summary", {}, count(receipts.length, "receipt")),
-      h("ol", {}, shown.map(({ id, at, message, missing }) => h("li", {},
+      h("ol", {}, shown.map(({ id, at, message, missing, signed }) => h("li", {},
         message && h("p", { class: "message" }, wording(message)),
         h("p", { class: "quiet" }, when(at), h("span", { class: "code" }, id)),
-        missing && h("p", { class: "warn" }, "Missing from the public record")))),
+        missing && h("p", { class: "warn" }, "Missing from the public record"),
+        signed && button("Save this receipt", () => save(signed))))),
       button("Check against the public record", check));
   }
 
@@ -44,7 +57,7 @@ export function receiptsAt(place) {
       if (missing === 0) return succeed("checked", { title: "All there", text: `The public record of ${place.provider} has each of your logins.` });
       refuse({ outcome: "error", kind: "missing", detail: "" }, {
         title: `The public record lacks ${missing} of your logins`,
-        text: "Keep this wallet: its receipts prove that they were accepted. Tell whoever runs this, knowing that a receipt shows which login was yours.",
+        text: "A receipt proves that its login was accepted. Save each missing one below, for whoever runs this.",
       });
     });
   }

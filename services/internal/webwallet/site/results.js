@@ -36,12 +36,12 @@ function card(title, read, ask) {
  * @param {Terms} terms
  * @param {AbortSignal} signal
  */
-export function results(place, { choices, sealed, crowd, opens, over, tickets }, signal) {
+export function results(place, { choices, sealed, crowd, opens, over }, signal) {
   const ballot = choices.length > 0;
   if (opens > Date.now()) return [];
   return [
     ballot && card(over ? "The result" : "The count so far", () => call("tally", place, { signal }).then(bars), crowd > LARGE_BALLOT ? "Count the votes" : undefined),
-    sealed && (!ballot || tickets.remaining < tickets.k) && card("Replies to you", () => call("replies", place, { signal }).then(thread), ballot ? "Look" : undefined),
+    sealed && !ballot && card("Replies to you", () => call("replies", place, { signal }).then(thread)),
   ];
 }
 
@@ -53,7 +53,7 @@ function bars({ shares, spoiled, doubles, voted, counted }) {
       p(named(choice), h("span", {}, h("b", {}, votes.toLocaleString("en")), total > 0 && ` · ${Math.round((100 * votes) / total)}%`)),
       meter(votes, total)))),
     voted > 0 && (counted < voted
-      ? h("p", { class: "warn" }, "A vote of yours is missing from this count. Keep this wallet, whose receipt proves that it was accepted, and tell whoever runs this.")
+      ? h("p", { class: "warn" }, "A vote of yours is missing from this count. Its receipt, below, proves that it was accepted. Check it there, and save it for whoever runs this.")
       : h("p", { class: "counted" }, icon("check"), voted === 1 ? "Your vote is in this count" : `Your ${voted} votes are in this count`)),
     h("p", { class: "quiet" }, `${count(total, "vote")}, counted on this device from the public record.`,
       spoiled > 0 && ` ${spoiled} spoiled.`, doubles > 0 && ` ${count(doubles, "second vote")} left out.`),

@@ -22,7 +22,7 @@
  * @property {Tickets[]} providers
  *
  * @typedef {{fresh: boolean, protected: boolean, members: Member[]}} Wallet
- * @typedef {{id: string, at: number, message: string, missing: boolean}} Receipt
+ * @typedef {{id: string, at: number, message: string, missing: boolean, signed?: string}} Receipt
  *
  * @typedef {object} Problem
  * @property {string} outcome a refusal's reason, or "error"
