@@ -112,7 +112,7 @@ func (n *Node) openWeb(c Config, connect func() (*nats.Conn, error), lastPort st
 }
 
 func (n *Node) serveWeb(c Config, connect func() (*nats.Conn, error), lastPort string) (err error) {
-	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits(), Drill: c.WalletDrill}
+	config := web.Config{Log: n.host.Log, Limits: web.DefaultLimits(), Drill: c.WalletDrill, Wallet: n.web.Wallet}
 	if n.crew != nil {
 		c.BusKey = n.crew.Key.Public().Fingerprint().String()
 	}

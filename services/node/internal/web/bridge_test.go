@@ -219,7 +219,7 @@ func nothingPrivate(t *testing.T, w *testbed.World) {
 	url := serve(w, func(c *web.Config) {
 		c.Conn, c.Log = w.Trusted(), slog.New(slog.NewTextHandler(logFile, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	})
-	for _, path := range []string{"/", "/metrics", "/healthz", "/state", "/debug/pprof/", "/v1/", "/v1/api/", "/v1/api/a.b", "/v1/api/>", "/v1/api/a/b/c", "/v1/api/a%20b", "/v1/api/a/"} {
+	for _, path := range []string{"/metrics", "/healthz", "/state", "/debug/pprof/", "/v1/", "/v1/api/", "/v1/api/a.b", "/v1/api/>", "/v1/api/a/b/c", "/v1/api/a%20b", "/v1/api/a/"} {
 		if r := ask(t, "POST", url+path, nil); r.StatusCode != http.StatusNotFound || get(t, url+path).StatusCode == http.StatusOK {
 			t.Errorf("%s gives %s", path, r.Status)
 		}

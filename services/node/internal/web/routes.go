@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	_ "embed"
 	"encoding/json"
 	"fmt"
@@ -16,6 +17,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/v1/", s.api())
 	mux.Handle("GET "+webwire.WalletPath, webwallet.Handler(s.Drill))
+	mux.HandleFunc("GET /{$}", s.toWallet)
 	mux.HandleFunc("/", notFound)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
@@ -28,6 +30,13 @@ func (s *Server) routes() http.Handler {
 		s.allowWrite(w)
 		mux.ServeHTTP(w, r)
 	})
+}
+
+// toWallet is for a member who types the bare address. Its redirect is relative,
+// as a proxy may serve the port under a path.
+func (s *Server) toWallet(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Location", cmp.Or(s.Wallet, "."+webwire.WalletPath))
+	w.WriteHeader(http.StatusFound)
 }
 
 type route struct {

@@ -61,6 +61,8 @@ type Config struct {
 	Log  *slog.Logger
 	// Drill is that of webwallet.Handler.
 	Drill bool
+	// Wallet is where the browser wallet is hosted, if not at this port.
+	Wallet string
 	// Pins, if any, are the only keys to take for the bus's.
 	Pins []ktaa.Digest
 	Limits
