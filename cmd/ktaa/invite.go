@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -141,6 +142,9 @@ func (a *app) invite(ctx context.Context, m *manager.Manager, f inviteFlags, id 
 		a.note(count(n, "member") + " to renew: each joins with its invitation, from the wallet that it has")
 	}
 	a.warnOfAlikes(rows, file)
+	if f.csv == "" && slices.Contains([]string{".csv", ".tsv", ".txt", ".xlsx"}, strings.ToLower(filepath.Ext(rows[0].ID))) {
+		a.warn(fmt.Sprintf("this invites one member, with the ID %q; if that is a roster, withdraw the invitation and give the file to --csv", rows[0].ID))
+	}
 	if n := outcomes[manager.Replaced]; n > 0 {
 		a.warn(fmt.Sprintf("replaced %s with other attributes; the old ones are void", count(n, "open invitation")))
 	}

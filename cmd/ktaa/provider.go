@@ -79,6 +79,9 @@ func (a *app) providerCreateCommand() *cobra.Command {
 			if !a.json && !cmd.Flags().Changed("proof") {
 				a.note("its proofs are ligero, which every wallet knows; --proof compact gives a quarter of the size, for wallets after the first release")
 			}
+			if len(policy.Choices) == 1 {
+				a.warn(fmt.Sprintf("its only choice is %q; for several, create a provider under another name, with --choice once for each", policy.Choices[0]))
+			}
 			c := created{p.Name, p.Founding.Hash.String()}
 			return say(a, c, "Created the provider %s, with fingerprint %s", c.Name, c.Fingerprint)
 		}, args[0], f.group)

@@ -2,7 +2,7 @@ package node
 
 import (
 	"cmp"
-	"errors"
+	"fmt"
 	"net/url"
 	"os"
 	"strings"
@@ -60,7 +60,7 @@ func (h *Home) served(address string) (b dial.Bus, own bool, err error) {
 	}
 	if address == "" {
 		if b.Public.URL == "" {
-			return b, false, errors.New("this home knows no bus: start `ktaa serve` with it, or name one with --server")
+			return b, false, fmt.Errorf("the home %s knows no bus: name the one that serves with --home, start `ktaa serve` with this one, or give --server", h.home.Path(""))
 		}
 		return b, true, nil
 	}

@@ -96,7 +96,7 @@ func (t *table) noHeader(h header) error {
 	if heading, ok := addressColumn(h.cells, h.body); ok {
 		guess = heading
 	}
-	return fault.Input("line %d: no column id among %s; name the column of IDs, as in %s, or start the file with the header %s",
+	return fault.Input("line %d: no column id among %s; name the column of IDs, which become public, as in %s, or start the file with the header %s",
 		h.line, cells, columnFlag("id", guess), strings.Join(t.names, ","))
 }
 
