@@ -91,13 +91,12 @@ func (d *Domain) SumPublicProducts(dst Vector, polys []uint64, a Vector) {
 
 // Interpolate is the inverse of Evaluate.
 func (d *Domain) Interpolate(dst, src Vector) {
-	kernel.Best().Merge(dst.words(), src.words(), d.inverse())
-	dst.Scale(dst, d.scale)
+	kernel.Best().Merge(dst.words(), src.words(), d.inverse(), kernel.NewFactor(d.scale[0]))
 }
 
 // EvaluateTranspose applies the transpose of Evaluate's matrix.
 func (d *Domain) EvaluateTranspose(dst, src Vector) {
-	kernel.Best().Merge(dst.words(), src.words(), d.forward())
+	kernel.Best().Merge(dst.words(), src.words(), d.forward(), kernel.NewFactor(kernel.One))
 }
 
 // InterpolateTranspose applies the transpose of Interpolate's matrix.

@@ -61,6 +61,12 @@ func Combine(dst, terms []Vector, weights Vector) {
 	kernel.Best().Combine(rows(dst), rows(terms), weights.words())
 }
 
+// AddCombination is Combine for one sum.
+func (v Vector) AddCombination(terms []Vector, weights Vector) { Combine([]Vector{v}, terms, weights) }
+
+// MulAddAll is MulAdd for each a[j] and b[j], none of which overlaps v.
+func (v Vector) MulAddAll(a, b []Vector) { kernel.Best().MulAddAll(v.words(), rows(a), rows(b)) }
+
 // Sum returns the sum of v's elements.
 func (v Vector) Sum() Element {
 	var sum uint64

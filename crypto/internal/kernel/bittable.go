@@ -22,9 +22,12 @@ func NewBitTable(t *Network) *BitTable {
 			for k := range 8 {
 				v[8*k+4*half] = bitOf(uint32(b), uint(k))
 			}
-			splitNode(v[:], &quads[1])
+			splitTwice(&v, &quads[1])
 			for i := range 4 {
-				splitNode(v[16*i:][:16], &quads[4+i])
+				x := (*[16]uint32)(v[16*i:])
+				a, c := quads[4+i].even(uint64(x[0]), uint64(x[8]))
+				b, d := quads[4+i].odd(uint64(x[4]), uint64(x[12]))
+				x[0], x[4], x[8], x[12] = (a + b).floor(), (a - b).floor(), (c + d).floor(), (c - d).floor()
 			}
 			for i := range 16 {
 				table.parts[half][b][i] = Reduce(v[4*i]+Q/2) - Q/2
@@ -65,14 +68,16 @@ func (t *BitTable) addProduct(sums *[64]uint64, bytes uint64, a *[64]uint32) {
 	}
 	for i := range 16 {
 		leaf, x, sum, y := &t.leaves[i], &nodes[i], (*[4]uint64)(sums[4*i:]), (*[4]uint32)(a[4*i:])
-		p, r := leaf.even(x[0], x[2])
-		q, s := leaf.odd(x[1], x[3])
+		p, r := leaf.even(signed(x[0]), signed(x[2]))
+		q, s := leaf.odd(signed(x[1]), signed(x[3]))
 		sum[0] = fold(sum[0] + product((p+q).floor(), y[0]))
 		sum[1] = fold(sum[1] + product((p-q).floor(), y[1]))
 		sum[2] = fold(sum[2] + product((r+s).floor(), y[2]))
 		sum[3] = fold(sum[3] + product((r-s).floor(), y[3]))
 	}
 }
+
+func signed(x uint32) uint64 { return uint64(int32(x)) }
 
 // transposeBytes moves bit 8k+r to bit 8r+k.
 func transposeBytes(x uint64) uint64 {

@@ -60,14 +60,17 @@ func (p Path) Split(dst, src []uint32, t *Network, span int) {
 }
 
 // Merge is the transpose of a whole Split: it runs from the leaves up, taking
-// (a, b) to (a + b, w·(a - b)). dst may be src.
-func (p Path) Merge(dst, src []uint32, t *Network) {
+// (a, b) to (a + b, w·(a - b)). Then it scales all by f. dst may be src.
+func (p Path) Merge(dst, src []uint32, t *Network, f Factor) {
 	t.check(dst, src)
 	if len(dst) == 0 || p.merge(dst, src, t) {
+		if f.w != 1 {
+			p.Scale(dst, dst, f)
+		}
 		return
 	}
 	copy(dst, src)
 	for ; len(dst) > 0; dst = dst[t.n:] {
-		mergePortable(dst[:t.n], t.quads())
+		mergePortable(dst[:t.n], t.quads(), f)
 	}
 }

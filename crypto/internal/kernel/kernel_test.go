@@ -161,7 +161,7 @@ func mergeTwin(v, twiddles []uint32, node int) {
 func TestButterflies(t *testing.T) {
 	eachPath(t, func(t *testing.T, p Path) {
 		r := rand.New(rand.NewPCG(3, 3))
-		for n := MinNetwork; n <= 8192; n *= 2 {
+		for n := MinNetwork; n <= 32768; n *= 2 {
 			twiddles := residues(r, n)
 			network := NewNetwork(twiddles)
 			for _, count := range []int{0, 1, 3, 4096/n + 1} {
@@ -178,14 +178,21 @@ func TestButterflies(t *testing.T) {
 						t.Fatalf("%s differs from its twin on %d runs of %d", name, count, n)
 					}
 				}
-				for _, span := range []int{1, MinNetwork / 2, n / 2} {
+				for _, span := range []int{1, MinNetwork / 2, max(MinNetwork/2, n/8), n / 2} {
 					check(fmt.Sprint("Split to ", span),
 						func(dst, src []uint32) { p.Split(dst, src, network, span) },
 						func(v []uint32) { splitTwin(v, twiddles, 1, span) })
 				}
-				check("Merge",
-					func(dst, src []uint32) { p.Merge(dst, src, network) },
-					func(v []uint32) { mergeTwin(v, twiddles, 1) })
+				for _, m := range []uint32{One, r.Uint32N(Q)} {
+					check("Merge",
+						func(dst, src []uint32) { p.Merge(dst, src, network, NewFactor(m)) },
+						func(v []uint32) {
+							mergeTwin(v, twiddles, 1)
+							for i := range v {
+								v[i] = mont(v[i], m)
+							}
+						})
+				}
 			}
 		}
 	})
@@ -239,11 +246,13 @@ func TestBadLengthsPanic(t *testing.T) {
 		"Unpack":          func() { p.Unpack(v, make([]byte, 15)) },
 		"Split":           func() { p.Split(v[:64], v[:64], network, 1) },
 		"Split span":      func() { p.Split(v, v, network, 8) },
-		"Merge":           func() { p.Merge(v, v[:64], network) },
+		"Merge":           func() { p.Merge(v, v[:64], network, Factor{}) },
 		"NewNetwork":      func() { NewNetwork(v[:96]) },
 		"Hash":            func() { p.Hash(NewDigests(17), NewColumns(1, 16)) },
 		"Gram":            func() { p.Gram(v[:6], [][]uint32{v, v}, [][]uint32{v, v, v[:64]}) },
 		"Gram dst":        func() { p.Gram(v[:5], [][]uint32{v, v}, [][]uint32{v, v, v}) },
+		"MulAddAll":       func() { p.MulAddAll(v, [][]uint32{v}, [][]uint32{v[:64]}) },
+		"MulAddAll count": func() { p.MulAddAll(v, [][]uint32{v}, [][]uint32{v, v}) },
 		"Combine":         func() { p.Combine([][]uint32{v}, [][]uint32{v[:64]}, v[:1]) },
 		"Combine weights": func() { p.Combine([][]uint32{v}, [][]uint32{v, v}, v[:1]) },
 	} {
@@ -297,7 +306,7 @@ func BenchmarkKernels(b *testing.B) {
 			run  func()
 		}{
 			{"Split2048", func() { p.Split(z, x, large, 1) }},
-			{"Merge2048", func() { p.Merge(z, x, large) }},
+			{"Merge2048", func() { p.Merge(z, x, large, NewFactor(One)) }},
 			{"Split32x64", func() { p.Split(z, x, small, 1) }},
 			{"BitTable32x64", func() { table.SumProducts((*[64]uint32)(z), polys, y) }},
 			{"MulAdd2048", func() { p.MulAdd(z, x, y) }},

@@ -57,3 +57,20 @@ func TestCombine(t *testing.T) {
 		}
 	})
 }
+
+func TestMulAddAll(t *testing.T) {
+	eachMatrix(t, func(t *testing.T, p Path, dst, terms [][]uint32, _ []uint32) {
+		a, b := terms[:len(terms)/2], terms[len(terms)-len(terms)/2:]
+		for _, got := range dst {
+			want := slices.Clone(got)
+			for j := range a {
+				for i := range want {
+					want[i] = (want[i] + mont(a[j][i], b[j][i])) % Q
+				}
+			}
+			if p.MulAddAll(got, a, b); !slices.Equal(got, want) {
+				t.Fatalf("the sum of %d products of length %d differs from its twin", len(a), len(got))
+			}
+		}
+	})
+}

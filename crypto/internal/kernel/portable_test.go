@@ -60,7 +60,7 @@ func TestButterfliesAtTheEdges(t *testing.T) {
 			t.Fatal("Split differs from its twin")
 		}
 		mergeTwin(merged, twiddles, 1)
-		if Portable.Merge(got, src, network); !slices.Equal(got, merged) {
+		if Portable.Merge(got, src, network, NewFactor(One)); !slices.Equal(got, merged) {
 			t.Fatal("Merge differs from its twin")
 		}
 	}

@@ -44,6 +44,9 @@ func (l layout) challengeJobs(challenges *[Repetitions]challenge, st proof.State
 // values at some other points. scratch has K elements.
 type extension func(dst, onH, scratch field.Vector)
 
+// batch is how many rows are summed at a time, which saves reductions.
+const batch = 3
+
 // combine computes the responses point by point, from the values of the rows
 // and masks at any points: for the prover the subgroup of order 2K, and for the
 // verifier the opened columns. Row n of sums gets response n:
@@ -62,32 +65,43 @@ func (l layout) combine(sums, values *memory.Matrix, challenges *[Repetitions]ch
 		skip = l.zeros(quadratic)
 	}
 	var mu sync.Mutex
-	parallel.Share(l.rows(), func(rows iter.Seq[int]) {
-		own, work := memory.Scratch(responses+1, values.Width), memory.Scratch(2, l.k)
+	parallel.Share((l.rows()+batch-1)/batch, func(batches iter.Seq[int]) {
+		own, work := memory.Scratch(responses+batch, values.Width), memory.Scratch(2, l.k)
 		defer memory.Release(own)
 		defer memory.Release(work)
-		term, onH := own.Row(responses), work.Row(0)
-		for i := range rows {
-			p := values.Row(i)
+		onH, terms := work.Row(0), own.Rows(responses, responses+batch)
+		var rows, heads, misses []field.Vector
+		for b := range batches {
+			first := b * batch
+			rows, heads, misses = rows[:0], heads[:0], misses[:0]
+			for i := first; i < min(first+batch, l.rows()); i++ {
+				rows, heads = append(rows, values.Row(i)), append(heads, values.Row(i)[:narrow])
+			}
 			for n, c := range challenges {
-				own.Row(proximity.response(n))[:narrow].ScaleAdd(p[:narrow], c.proximity[i])
+				own.Row(proximity.response(n))[:narrow].AddCombination(heads, c.proximity[first:][:len(rows)])
 
-				l.place(onH, c.weights, i)
-				extend(term, onH, work.Row(1))
-				own.Row(linear.response(n)).MulAdd(term, p)
+				for j := range rows {
+					l.place(onH, c.weights, first+j)
+					extend(terms[j], onH, work.Row(1))
+				}
+				own.Row(linear.response(n)).MulAddAll(terms[:len(rows)], rows)
 			}
 
-			right, out := p, p
-			if i >= l.bitRows+l.productRows {
+			if first >= l.bitRows+l.productRows {
 				continue
-			} else if i >= l.bitRows {
-				right, out = values.Row(i+l.productRows), values.Row(i+2*l.productRows)
 			}
-			miss := term[skip:]
-			miss.Mul(p[skip:], right[skip:])
-			miss.Sub(miss, out[skip:])
+			for j, p := range rows[:min(len(rows), l.bitRows+l.productRows-first)] {
+				right, out := p, p
+				if i := first + j; i >= l.bitRows {
+					right, out = values.Row(i+l.productRows), values.Row(i+2*l.productRows)
+				}
+				miss := terms[j][skip:]
+				miss.Mul(p[skip:], right[skip:])
+				miss.Sub(miss, out[skip:])
+				misses = append(misses, miss)
+			}
 			for n, c := range challenges {
-				own.Row(quadratic.response(n))[skip:].ScaleAdd(miss, c.quadratic[i])
+				own.Row(quadratic.response(n))[skip:].AddCombination(misses, c.quadratic[first:][:len(misses)])
 			}
 		}
 		mu.Lock()
