@@ -13,6 +13,7 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -153,8 +154,9 @@ func Connect(ctx context.Context, c Config) (_ *Gate, err error) {
 	g.terms.Store(terms)
 	g.checkListed()
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
-	g.stop = stop
-	go g.follow(life)
+	var following sync.WaitGroup
+	following.Go(func() { g.follow(life) })
+	g.stop = func() { stop(); following.Wait() }
 	return g, nil
 }
 
