@@ -2,6 +2,7 @@ package faults
 
 import (
 	"encoding/json"
+	"errors"
 	"os"
 	"strings"
 	"testing"
@@ -24,9 +25,22 @@ type backup struct {
 	chunks [][]byte
 }
 
+// request repeats what nobody heard: a new subscription takes time to reach the other nodes.
+func (s *stage) request(subject string, data []byte) *nats.Msg {
+	s.T.Helper()
+	var reply *nats.Msg
+	var err error
+	Eventually(s.T, "someone hears "+subject, func() bool {
+		reply, err = s.Conn.Request(subject, data, Patience)
+		return !errors.Is(err, nats.ErrNoResponders)
+	})
+	Check(s.T, err)
+	return reply
+}
+
 func ask[A interface{ ToError() error }](s *stage, subject string, request []byte) (answer A) {
 	s.T.Helper()
-	Check(s.T, json.Unmarshal(Must(s.Conn.RequestWithContext(Bounded(s.T), subject, request))(s.T).Data, &answer))
+	Check(s.T, json.Unmarshal(s.request(subject, request).Data, &answer))
 	Check(s.T, answer.ToError())
 	return answer
 }
@@ -53,13 +67,13 @@ func (s *stage) restore(backups ...backup) {
 	t := s.T
 	t.Helper()
 	for _, b := range backups {
-		Check(t, s.js.DeleteStream(Bounded(t), b.Config.Name))
+		ask[*server.JSApiStreamDeleteResponse](s, "$JS.API.STREAM.DELETE."+b.Config.Name, nil)
 	}
 	for _, b := range backups {
 		request := Must(json.Marshal(b.JSApiStreamRestoreRequest))(t)
 		to := ask[*server.JSApiStreamRestoreResponse](s, "$JS.API.STREAM.RESTORE."+b.Config.Name, request).DeliverSubject
 		for _, chunk := range b.chunks {
-			Must(s.Conn.Request(to, chunk, Patience))(t)
+			s.request(to, chunk)
 		}
 		ask[*server.JSApiStreamCreateResponse](s, to, nil)
 	}
