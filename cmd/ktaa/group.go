@@ -80,25 +80,30 @@ func (a *app) withManager(ctx context.Context, group string, use func(*manager.M
 	}, group)
 }
 
+// managing makes the action of a command that takes a group and some of its IDs.
+func (a *app) managing(who *selection, act func(context.Context, *manager.Manager, []string) error) func(*cobra.Command, []string) error {
+	return a.run(func(ctx context.Context, args []string) error {
+		rows, err := who.rows(a, args[1:])
+		if err != nil {
+			return err
+		}
+		return a.withManager(ctx, args[0], func(m *manager.Manager) error { return act(ctx, m, idsOf(rows)) })
+	})
+}
+
 func (a *app) withdrawCommand() *cobra.Command {
 	var who selection
 	cmd := &cobra.Command{
 		Use:   "withdraw GROUP [ID...]",
 		Short: "Void invitations that have not been used",
 		Args:  who.args("GROUP"),
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			rows, err := who.rows(a, args[1:])
-			if err != nil {
+		RunE: a.managing(&who, func(ctx context.Context, m *manager.Manager, ids []string) error {
+			if err := m.Withdraw(ctx, ids...); err != nil {
 				return err
 			}
-			return a.withManager(ctx, args[0], func(m *manager.Manager) error {
-				if err := m.Withdraw(ctx, idsOf(rows)...); err != nil {
-					return err
-				}
-				return say(a, struct {
-					Withdrawn int `json:"withdrawn"`
-				}{len(rows)}, "Withdrew %s", count(len(rows), "invitation"))
-			})
+			return say(a, struct {
+				Withdrawn int `json:"withdrawn"`
+			}{len(ids)}, "Withdrew %s", count(len(ids), "invitation"))
 		}),
 	}
 	who.addFlags(cmd)

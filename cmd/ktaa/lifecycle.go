@@ -66,20 +66,14 @@ func (a *app) removeCommand() *cobra.Command {
 		Use:   "remove GROUP [ID...]",
 		Short: "Retire members' slots, so that every provider revokes them",
 		Args:  who.args("GROUP"),
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			rows, err := who.rows(a, args[1:])
+		RunE: a.managing(&who, func(ctx context.Context, m *manager.Manager, ids []string) error {
+			removed, err := m.Remove(ctx, ids...)
 			if err != nil {
 				return err
 			}
-			return a.withManager(ctx, args[0], func(m *manager.Manager) error {
-				removed, err := m.Remove(ctx, idsOf(rows)...)
-				if err != nil {
-					return err
-				}
-				return say(a, struct {
-					Removed int `json:"removed"`
-				}{removed}, "Removed %s", count(removed, "member"))
-			})
+			return say(a, struct {
+				Removed int `json:"removed"`
+			}{removed}, "Removed %s", count(removed, "member"))
 		}),
 	}
 	who.addFlags(cmd)
