@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"sync"
 	"testing"
 
 	"github.com/ktaa/ktaa/crypto/internal/commitment"
@@ -27,24 +26,7 @@ var shapes = []proof.Shape{
 	{Products: 11 * 3961},
 }
 
-func TestHonestProofsVerify(t *testing.T) {
-	var wg sync.WaitGroup
-	for worker := range 2 {
-		wg.Go(func() {
-			for _, shape := range shapes {
-				st, x := prooftest.Instance(shape, worker)
-				encoded, err := System{}.Prove(prooftest.Seeded(worker), st, x)
-				if err == nil {
-					err = System{}.Verify(st, encoded)
-				}
-				if err != nil || len(encoded) > (System{}).MaxSize(shape) {
-					t.Errorf("%+v: %d bytes, %v", shape, len(encoded), err)
-				}
-			}
-		})
-	}
-	wg.Wait()
-}
+func TestHonestProofsVerify(t *testing.T) { prooftest.Complete(t, System{}, shapes) }
 
 func TestLayout(t *testing.T) {
 	for shape, want := range map[proof.Shape][3]int{

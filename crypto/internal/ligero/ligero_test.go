@@ -8,7 +8,6 @@ import (
 	"io"
 	"math"
 	"runtime"
-	"sync"
 	"testing"
 
 	"github.com/ktaa/ktaa/crypto/internal/commitment"
@@ -31,24 +30,7 @@ var shapes = []proof.Shape{
 	{Bits: 15_360, Constraints: 2048},
 }
 
-func TestHonestProofsVerify(t *testing.T) {
-	var wg sync.WaitGroup
-	for worker := range 2 {
-		wg.Go(func() {
-			for _, shape := range shapes {
-				st, x := prooftest.Instance(shape, worker)
-				encoded, err := System{}.Prove(prooftest.Seeded(worker), st, x)
-				if err == nil {
-					err = System{}.Verify(st, encoded)
-				}
-				if err != nil || len(encoded) > (System{}).MaxSize(shape) {
-					t.Errorf("%+v: %d bytes, %v", shape, len(encoded), err)
-				}
-			}
-		})
-	}
-	wg.Wait()
-}
+func TestHonestProofsVerify(t *testing.T) { prooftest.Complete(t, System{}, shapes) }
 
 func TestVectors(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
